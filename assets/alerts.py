@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta
 
 import polars as pl
 
-from ..warehouse.calendars import find_calendar
-from ..warehouse.database import Connection
-from ..warehouse.settings import RECENT_DAYS, Settings
+from ..warehouse.market.calendars import find_calendar
+from ..warehouse.settings.document import RECENT_DAYS, Settings
+from ..warehouse.storage.database import Connection
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from typing import Any
 
 import dagster as dg
 
-from ..warehouse import user_models
-from ..warehouse.catalog import connect, publish
+from ..warehouse.engine import user_models
+from ..warehouse.engine.refresh import Refresher
+from ..warehouse.engine.user_models import UserModel
 from ..warehouse.errors import explain
-from ..warehouse.refresh import Refresher
-from ..warehouse.tables import ANALYSTS, declarations, tables
-from ..warehouse.user_models import UserModel
+from ..warehouse.storage.catalog import connect, publish
+from ..warehouse.storage.tables import ANALYSTS, declarations, tables
 from .alerts import ALERTS, Alert
 from .graph import graph
 from .metadata import check_specs, describe, row_count

@@ -2,13 +2,13 @@
 
 from functools import cache
 
-from ..warehouse.refresh import Graph
-from ..warehouse.sql_steps import sql_steps
-from .backtests import Backtests, ModelComparisons
-from .diagnostics import Diagnostics
-from .fits import Fits
-from .fourier_seasonality import FourierSeasonality
-from .sessions import Sessions
+from ..warehouse.engine.refresh import Graph
+from ..warehouse.engine.sql_steps import sql_steps
+from .steps.backtests import Backtests, ModelComparisons
+from .steps.diagnostics import Diagnostics
+from .steps.fits import Fits
+from .steps.fourier_seasonality import FourierSeasonality
+from .steps.trading_days import Sessions
 
 
 @cache

@@ -4,9 +4,9 @@ from typing import Any
 
 import dagster as dg
 
-from ..warehouse.output import check_names
-from ..warehouse.store import Store
-from ..warehouse.tables import Table, header_of
+from ..warehouse.engine.output import check_names
+from ..warehouse.storage.store import Store
+from ..warehouse.storage.tables import Table, header_of
 
 
 def describe(name: str, table: Table, description: str = "", sql: str = "") -> dict[str, Any]:

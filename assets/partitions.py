@@ -6,9 +6,9 @@ from urllib.parse import quote, unquote
 
 import dagster as dg
 
-from ..warehouse.scope import from_ns
-from ..warehouse.store import Store
-from ..warehouse.studies import RAW_TABLES
+from ..warehouse.engine.subject import from_ns
+from ..warehouse.settings.coverage import RAW_TABLES
+from ..warehouse.storage.store import Store
 
 SYMBOLS = dg.DynamicPartitionsDefinition(name="symbol")
 EVERY_STALE_MONTH = "tailhouse/every_stale_month"

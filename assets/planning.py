@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from ..warehouse.refresh import staleness
-from ..warehouse.scope import Scope
-from ..warehouse.studies import RAW_TABLES
-from ..warehouse.timeline import shortage
+from ..warehouse.engine.refresh import staleness
+from ..warehouse.engine.subject import Scope
+from ..warehouse.engine.timeline import shortage
+from ..warehouse.settings.coverage import RAW_TABLES
 from .graph import graph
 
 ALL_MONTHS = ("0000-00", "9999-99")

@@ -5,7 +5,7 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from ..warehouse.scope import Scope
+from ..warehouse.engine.subject import Scope
 
 ROWS = 24
 

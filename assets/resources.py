@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import dagster as dg
 
-from ..warehouse.catalog import publish
+from ..warehouse.engine.refresh import Refresher
+from ..warehouse.engine.workers import Workers
 from ..warehouse.home import Home
-from ..warehouse.refresh import Refresher
-from ..warehouse.settings import read_settings
-from ..warehouse.store import Store
+from ..warehouse.settings.document import read_settings
+from ..warehouse.storage.catalog import publish
+from ..warehouse.storage.store import Store
 from .graph import graph
 from .liveness import sign_of_life
-from .workers import Workers
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from typing import Any
 
 import dagster as dg
 
+from ..warehouse.engine.output import CheckFailed
+from ..warehouse.engine.refresh import Refresher
+from ..warehouse.engine.sql_steps import SqlStep
+from ..warehouse.engine.step import Step
+from ..warehouse.engine.subject import Scope
 from ..warehouse.errors import explain
-from ..warehouse.inbox import load_inbox
-from ..warehouse.output import CheckFailed
-from ..warehouse.refresh import Refresher
-from ..warehouse.scope import Scope
-from ..warehouse.sql_steps import SqlStep
-from ..warehouse.steps import Step
-from ..warehouse.studies import RAW_TABLES
-from ..warehouse.tables import tables
+from ..warehouse.loading.inbox import load_inbox
+from ..warehouse.settings.coverage import RAW_TABLES
+from ..warehouse.storage.tables import tables
 from .graph import graph
 from .metadata import check_specs, describe, row_count
 from .partitions import EVERY_STALE_MONTH, SYMBOLS, months_by_symbol

@@ -19,13 +19,13 @@ import numpy as np
 import polars as pl
 
 from tailhouse.assets.graph import graph
-from tailhouse.assets.workers import Workers
 from tailhouse.risk import compare_models
+from tailhouse.warehouse.engine.refresh import Refresher
+from tailhouse.warehouse.engine.workers import Workers
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
-from tailhouse.warehouse.refresh import Refresher
-from tailhouse.warehouse.settings import read_settings
-from tailhouse.warehouse.store import Store
+from tailhouse.warehouse.settings.document import read_settings
+from tailhouse.warehouse.storage.store import Store
 
 DATA = Path(os.environ.get("TAILHOUSE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 RIVAL = "ar1-cgarch-skewt-evt@tod"

@@ -12,7 +12,7 @@ import polars as pl
 from arch import arch_model
 from measuring import TAILHOUSE, measure, new_home
 
-from tailhouse.pipelines.simulation import simulated_bars
+from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.warehouse import connect
 
 SESSIONS, SLOTS, WINDOW = 1107, 78, 749

@@ -15,9 +15,9 @@ from pathlib import Path
 
 from measuring import TAILHOUSE, measure, new_home
 
-from tailhouse.pipelines.simulation import simulated_bars
+from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.tables import tables
+from tailhouse.warehouse.storage.tables import tables
 
 _SETTINGS = '[studies.s]\nfrequency = "15m"\nwindow = 40\nmodels = ["hs", "ar1-garch-t-evt"]\n'
 

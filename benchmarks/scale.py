@@ -53,8 +53,8 @@ def run_with_clocks(home: Path) -> None:
     from tailhouse.assets import step_assets
     from tailhouse.pipelines import launcher, updating
     from tailhouse.warehouse import catalog
+    from tailhouse.warehouse.engine.sql_steps import SqlStep
     from tailhouse.warehouse.home import Home
-    from tailhouse.warehouse.sql_steps import SqlStep
 
     def kind(context: Any, refresher: Any, step: Any, *more: Any) -> str:
         return "SQL" if isinstance(step, SqlStep) else "backtests and diagnostics" if step.evaluates else "fitting"
@@ -80,7 +80,7 @@ def load_and_run(home: Path, bars: pl.DataFrame, name: str) -> Cost:
 
 
 def compare(folder: Path, symbols: int) -> Cost:
-    from tailhouse.pipelines.simulation import simulated_bars
+    from tailhouse.pipelines.cli.simulation import simulated_bars
 
     bars = pl.concat(
         simulated_bars(date(2022, 12, 17), LAST_DAY, seed=seed).with_columns(symbol=pl.lit(f"SIMULATED_{seed:02}"))

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from measuring import TAILHOUSE, Cost, measure, new_home
 
-from tailhouse.pipelines.simulation import simulated_quotes
+from tailhouse.pipelines.cli.simulation import simulated_quotes
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.calendars import find_calendar
+from tailhouse.warehouse.market.calendars import find_calendar
 
 A_DAY = 200_000
 _SETTINGS = '[studies.events]\nfrequency = "event"\nthreshold = 0.05\nwindow = 5\nrefit = "month"\n'

@@ -9,16 +9,16 @@ import dagster as dg
 from ..assets.liveness import fail_dead_runs
 from ..assets.partitions import EVERY_STALE_MONTH, range_tags, register_symbols
 from ..assets.planning import Work, plan
-from ..warehouse.catalog import publish
+from ..warehouse.engine.subject import Scope
+from ..warehouse.engine.user_models import drop_removed, user_models
 from ..warehouse.errors import TailhouseError, explain
-from ..warehouse.garbage import collect_garbage
 from ..warehouse.home import Home
-from ..warehouse.inbox import load_inbox
 from ..warehouse.loading import refresh_quality
-from ..warehouse.scope import Scope
-from ..warehouse.settings import Schedule, read_settings
-from ..warehouse.store import LOAD, Store, fingerprint
-from ..warehouse.user_models import drop_removed, user_models
+from ..warehouse.loading.inbox import load_inbox
+from ..warehouse.settings.document import Schedule, read_settings
+from ..warehouse.storage.catalog import publish
+from ..warehouse.storage.garbage import collect_garbage
+from ..warehouse.storage.store import LOAD, Store, fingerprint
 from .jobs import EVALUATE, FINISH, FORECAST, JOBS, declared_checks
 
 UNATTENDED = "tailhouse/unattended"

@@ -9,10 +9,10 @@ from ..assets.graph import graph
 from ..assets.partitions import symbol_months
 from ..assets.resources import Caller, refresher_resource
 from ..assets.step_assets import raw_assets, step_assets
+from ..warehouse.engine.user_models import user_models
 from ..warehouse.home import Home
-from ..warehouse.settings import read_settings
-from ..warehouse.store import Store
-from ..warehouse.user_models import user_models
+from ..warehouse.settings.document import read_settings
+from ..warehouse.storage.store import Store
 from .automation import follow_up_sensor, inbox_sensor, refresh_schedule
 from .jobs import JOBS
 

@@ -7,8 +7,8 @@ import dagster as dg
 from ..assets.alerts import ALERTS
 from ..assets.graph import graph
 from ..assets.metadata import check_specs
-from ..warehouse.studies import RAW_TABLES
-from ..warehouse.tables import ANALYSTS, tables
+from ..warehouse.settings.coverage import RAW_TABLES
+from ..warehouse.storage.tables import ANALYSTS, tables
 
 _ALERTS = dg.AssetSelection.checks(*(dg.AssetCheckKey(dg.AssetKey(alert.asset), alert.name) for alert in ALERTS))
 

@@ -11,7 +11,7 @@ from ..assets.partitions import EVERY_STALE_MONTH, range_tags, register_symbols
 from ..assets.planning import Work
 from ..assets.resources import Caller
 from ..warehouse.errors import TailhouseError, explain
-from ..warehouse.store import Store
+from ..warehouse.storage.store import Store
 from .definitions import definitions
 from .instance import open_instance
 from .jobs import EVALUATE, FINISH, FORECAST, declared_checks

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..warehouse.database import Connection
-from ..warehouse.inbox import set_aside_files
-from ..warehouse.settings import RECENT_DAYS
-from ..warehouse.store import Store
+from ..warehouse.loading.inbox import set_aside_files
+from ..warehouse.settings.document import RECENT_DAYS
+from ..warehouse.storage.database import Connection
+from ..warehouse.storage.store import Store
 from .formats import counted
 from .subjects import Symbol
 

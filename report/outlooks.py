@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from ..warehouse.database import Connection
+from ..warehouse.storage.database import Connection
 from .advice import Advice, Standing, advise
 from .subjects import Subject
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from ..warehouse.database import Connection, literal
 from ..warehouse.home import Home
+from ..warehouse.storage.database import Connection, literal
 from .subjects import Subject
 
 PAGE_TABLES = (

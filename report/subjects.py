@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from ..warehouse.database import Connection
 from ..warehouse.errors import TailhouseError
 from ..warehouse.home import safe_name
-from ..warehouse.settings import Settings
-from ..warehouse.studies import Holdings, studies_for
-from ..warehouse.study import DAY, EVENT, SESSION_FREQUENCIES, Study
+from ..warehouse.settings.coverage import Holdings, studies_for
+from ..warehouse.settings.document import Settings
+from ..warehouse.settings.study import DAY, EVENT, SESSION_FREQUENCIES, Study
+from ..warehouse.storage.database import Connection
 
 _LOADED = """
     SELECT symbol, max(last_ts), max(bar_seconds), bool_or(kind != 'bars') FROM loaded_files

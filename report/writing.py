@@ -6,10 +6,10 @@ from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ..warehouse.catalog import connect, publish
 from ..warehouse.home import Home, replace_file
-from ..warehouse.settings import read_settings
-from ..warehouse.store import Store, file_digest, fingerprint
+from ..warehouse.settings.document import read_settings
+from ..warehouse.storage.catalog import connect, publish
+from ..warehouse.storage.store import Store, file_digest, fingerprint
 from .chart_data import chart_data
 from .index import index_page
 from .notices import Notice, read_notices

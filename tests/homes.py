@@ -10,16 +10,16 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 from tailhouse.assets.graph import graph
-from tailhouse.assets.workers import Workers
-from tailhouse.pipelines.simulation import simulated_bars
+from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.catalog import publish
+from tailhouse.warehouse.engine.refresh import Refresher
+from tailhouse.warehouse.engine.workers import Workers
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
-from tailhouse.warehouse.refresh import Refresher
-from tailhouse.warehouse.settings import read_settings
-from tailhouse.warehouse.store import Store
-from tailhouse.warehouse.tables import tables
+from tailhouse.warehouse.settings.document import read_settings
+from tailhouse.warehouse.storage.catalog import publish
+from tailhouse.warehouse.storage.store import Store
+from tailhouse.warehouse.storage.tables import tables
 
 COMMAND = [sys.executable, "-m", "tailhouse.pipelines"]
 SMALL_STUDY = """

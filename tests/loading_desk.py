@@ -9,8 +9,8 @@ import pytest
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
-from tailhouse.warehouse.store import Store
-from tailhouse.warehouse.tables import tables
+from tailhouse.warehouse.storage.store import Store
+from tailhouse.warehouse.storage.tables import tables
 
 
 class Desk:

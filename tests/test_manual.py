@@ -12,11 +12,11 @@ from pathlib import Path
 import pytest
 from homes import COMMAND, query
 
-from tailhouse.warehouse import user_models
 from tailhouse.warehouse.dictionary import data_dictionary
+from tailhouse.warehouse.engine import user_models
 from tailhouse.warehouse.home import Home
-from tailhouse.warehouse.settings import Settings
-from tailhouse.warehouse.store import Store
+from tailhouse.warehouse.settings.document import Settings
+from tailhouse.warehouse.storage.store import Store
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,6 +1,6 @@
 """The data dictionary, from the tables' declarations: ``python -m tailhouse.warehouse.dictionary > docs/tables.md``."""
 
-from .tables import Table, tables
+from .storage.tables import Table, tables
 
 _GROUPS = ("raw", "cleaned", "returns", "seasonality", "events", "forecasts", "backtests", "diagnostics")
 _INTRODUCTION = """\

@@ -6,9 +6,9 @@ from homes import SMALL_STUDY, edit_settings, load, new_home, refresh, small_bar
 from polars.testing import assert_frame_equal
 
 from tailhouse.assets.planning import plan
-from tailhouse.warehouse.scope import Scope, parse_variant
-from tailhouse.warehouse.settings import read_settings
-from tailhouse.warehouse.store import Store
+from tailhouse.warehouse.engine.subject import Scope, parse_variant
+from tailhouse.warehouse.settings.document import read_settings
+from tailhouse.warehouse.storage.store import Store
 
 DAY = pl.col("time").dt.date()
 

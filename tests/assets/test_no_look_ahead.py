@@ -8,7 +8,7 @@ import pytest
 from homes import load, new_home, refresh, stored
 from polars.testing import assert_frame_equal
 
-from tailhouse.pipelines.simulation import simulated_bars, simulated_quotes
+from tailhouse.pipelines.cli.simulation import simulated_bars, simulated_quotes
 
 ANNOUNCED = ["study", "model", "origin_ts", "level", "side", "value_at_risk", "expected_shortfall", "mu", "sigma"]
 SEASONAL = [f"zero-ewma-normal-fhs@{m}" for m in ("none", "tod", "tod_dow", "robust", "fff", "daily_scaled")]

@@ -5,11 +5,11 @@ import pytest
 from arch.data import sp500
 from homes import load, new_home, refresh, stored
 
+from tailhouse.warehouse.engine.subject import Scope
+from tailhouse.warehouse.engine.timeline import timeline
 from tailhouse.warehouse.loading import LoadOptions, load_files
-from tailhouse.warehouse.scope import Scope
-from tailhouse.warehouse.settings import read_settings
-from tailhouse.warehouse.store import Store
-from tailhouse.warehouse.timeline import timeline
+from tailhouse.warehouse.settings.document import read_settings
+from tailhouse.warehouse.storage.store import Store
 
 
 def test_daily_historical_simulation_on_the_sp500(tmp_path):

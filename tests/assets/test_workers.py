@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from tailhouse.assets.workers import Workers
+from tailhouse.warehouse.engine.workers import Workers
 from tailhouse.warehouse.errors import TailhouseError
 
 

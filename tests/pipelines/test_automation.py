@@ -12,9 +12,9 @@ from homes import COMMAND, assert_same_results, load, query, small_bars
 from tailhouse.assets import liveness
 from tailhouse.pipelines.definitions import definitions
 from tailhouse.pipelines.instance import open_instance
-from tailhouse.warehouse.inbox import set_aside_files
-from tailhouse.warehouse.store import Store
-from tailhouse.warehouse.tables import declarations
+from tailhouse.warehouse.loading.inbox import set_aside_files
+from tailhouse.warehouse.storage.store import Store
+from tailhouse.warehouse.storage.tables import declarations
 
 RANGE = ("dagster/asset_partition_range_start", "dagster/asset_partition_range_end")
 

@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 from homes import assert_same_results, edit_settings, load, new_home, query, small_bars, tailhouse
 
-from tailhouse.pipelines.updating import Request, run_and_report
+from tailhouse.pipelines.cli.run import Request, run_and_report
 from tailhouse.warehouse.errors import TailhouseError
-from tailhouse.warehouse.store import Store
+from tailhouse.warehouse.storage.store import Store
 
 
 def test_plain_duckdb_reads_the_results_and_does_not_hold_up_a_run(fresh, clean, tmp_path):

@@ -5,10 +5,10 @@ from contextlib import ExitStack
 import pytest
 from homes import assert_same_results, load, small_bars, tailhouse
 
-from tailhouse.assets import workers
-from tailhouse.pipelines.progress import Progress
-from tailhouse.pipelines.updating import Request, run_and_report
-from tailhouse.warehouse.store import Store
+from tailhouse.pipelines.cli.progress import Progress
+from tailhouse.pipelines.cli.run import Request, run_and_report
+from tailhouse.warehouse.engine import workers
+from tailhouse.warehouse.storage.store import Store
 
 
 @pytest.fixture

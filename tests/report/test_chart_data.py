@@ -12,7 +12,7 @@ from tailhouse.report.outlooks import read_outlooks
 from tailhouse.report.page_queries import PageQueries, prepare
 from tailhouse.report.seasonality import seasonal_profiles
 from tailhouse.report.subjects import read_subjects, read_symbols
-from tailhouse.warehouse.settings import read_settings
+from tailhouse.warehouse.settings.document import read_settings
 
 pytestmark = pytest.mark.xdist_group("report")
 SERIES = ["model", "level", "side"]

@@ -10,7 +10,7 @@ from tailhouse.report.notices import Notice
 from tailhouse.report.outlooks import read_outlooks
 from tailhouse.report.page_queries import prepare
 from tailhouse.report.subjects import read_subjects, read_symbols
-from tailhouse.warehouse.settings import read_settings
+from tailhouse.warehouse.settings.document import read_settings
 
 pytestmark = pytest.mark.xdist_group("report")
 HOSTILE = "<script>alert(1)</script>"

@@ -4,8 +4,8 @@ from tailhouse.report.notices import read_notices
 from tailhouse.report.outlooks import read_outlooks
 from tailhouse.report.page_queries import prepare
 from tailhouse.report.subjects import read_subjects, read_symbols
-from tailhouse.warehouse.settings import read_settings
-from tailhouse.warehouse.store import Store
+from tailhouse.warehouse.settings.document import read_settings
+from tailhouse.warehouse.storage.store import Store
 
 pytestmark = pytest.mark.xdist_group("report")
 

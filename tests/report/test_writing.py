@@ -2,11 +2,11 @@ from datetime import date
 
 import pytest
 
-from tailhouse.pipelines.simulation import simulated_bars
+from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.report import page_queries, write_report
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
-from tailhouse.warehouse.store import Store
+from tailhouse.warehouse.storage.store import Store
 
 pytestmark = pytest.mark.xdist_group("report")
 HOSTILE = "<script>alert(1)</script>"

@@ -9,13 +9,13 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 from scipy.signal import lfilter
 
-from tailhouse.pipelines.simulation import simulated_bars
+from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.risk import ModelError, fit, parse_model, roll
 from tailhouse.risk.auto.activity import activity
 from tailhouse.risk.auto.likelihood import auto_likelihood
 from tailhouse.risk.auto.profile import seasonal_profile
 from tailhouse.risk.estimation.likelihood import Sample
-from tailhouse.warehouse.study import Study
+from tailhouse.warehouse.settings.study import Study
 
 SLOTS = 26
 SHAPE = 0.7 + 1.5 * np.exp(-np.arange(SLOTS) / 3) + 0.5 * np.exp((np.arange(SLOTS) - SLOTS) / 3)

@@ -7,9 +7,9 @@ from homes import load, new_home, query, refresh, stored
 from scipy import stats
 
 from tailhouse.assets.alerts import ALERTS
-from tailhouse.pipelines.simulation import simulated_bars
+from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.settings import read_settings
+from tailhouse.warehouse.settings.document import read_settings
 
 pytestmark = pytest.mark.xdist_group("marts")
 

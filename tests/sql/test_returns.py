@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from homes import load, new_home, refresh, stored
 
-from tailhouse.pipelines.simulation import simulated_bars
+from tailhouse.pipelines.cli.simulation import simulated_bars
 
 
 def returns_of(folder, rows, frequency, settings="", **options):

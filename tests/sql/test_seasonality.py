@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from homes import load, new_home, refresh, stored
 
-from tailhouse.pipelines.simulation import simulated_bars, simulated_quotes
+from tailhouse.pipelines.cli.simulation import simulated_bars, simulated_quotes
 from tailhouse.risk.fourier import fourier_factors
 
 WINDOW, AS_OF = 60, date(2024, 4, 10)

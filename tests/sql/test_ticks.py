@@ -8,11 +8,11 @@ from homes import load, new_home, refresh, stored
 from polars.testing import assert_frame_equal
 
 from tailhouse.assets.planning import shortages
-from tailhouse.pipelines.simulation import simulated_quotes
-from tailhouse.warehouse import sql_steps
-from tailhouse.warehouse.scope import Scope
-from tailhouse.warehouse.settings import read_settings
-from tailhouse.warehouse.store import Store
+from tailhouse.pipelines.cli.simulation import simulated_quotes
+from tailhouse.warehouse.engine import sql_steps
+from tailhouse.warehouse.engine.subject import Scope
+from tailhouse.warehouse.settings.document import read_settings
+from tailhouse.warehouse.storage.store import Store
 
 EVENTS = '[studies.e]\nfrequency = "event"\nwindow = 3\nthreshold = {}\n'
 

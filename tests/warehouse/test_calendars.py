@@ -2,9 +2,9 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from tailhouse.warehouse.calendars import find_calendar, time_zone
 from tailhouse.warehouse.errors import TailhouseError
-from tailhouse.warehouse.sessions import intraday_sessions
+from tailhouse.warehouse.market.calendars import find_calendar, time_zone
+from tailhouse.warehouse.market.sessions import intraday_sessions
 
 
 @pytest.mark.parametrize(

@@ -12,15 +12,16 @@ import polars as pl
 import pytest
 from homes import SMALL_STUDY, assert_same_results, edit_settings, load, new_home, query, refresh, results, small_bars
 
-from tailhouse.warehouse import catalog, connect
-from tailhouse.warehouse.catalog import publish, write_snapshot
-from tailhouse.warehouse.database import open_database
+from tailhouse.warehouse import connect
+from tailhouse.warehouse.engine.output import CheckFailed, check_rows
 from tailhouse.warehouse.errors import TailhouseError
-from tailhouse.warehouse.garbage import collect_garbage
 from tailhouse.warehouse.home import Home
-from tailhouse.warehouse.output import CheckFailed, check_rows
-from tailhouse.warehouse.store import Store
-from tailhouse.warehouse.tables import tables
+from tailhouse.warehouse.storage import catalog
+from tailhouse.warehouse.storage.catalog import publish, write_snapshot
+from tailhouse.warehouse.storage.database import open_database
+from tailhouse.warehouse.storage.garbage import collect_garbage
+from tailhouse.warehouse.storage.store import Store
+from tailhouse.warehouse.storage.tables import tables
 
 pytestmark = pytest.mark.xdist_group("catalog")
 

@@ -3,8 +3,8 @@ import json
 
 import polars as pl
 
-from tailhouse.warehouse.database import open_database
-from tailhouse.warehouse.export import export
+from tailhouse.warehouse.storage.database import open_database
+from tailhouse.warehouse.storage.export import export
 
 
 def exported(folder, sql, form):

@@ -4,9 +4,9 @@ import pytest
 from homes import new_home
 
 from tailhouse.warehouse.errors import TailhouseError
-from tailhouse.warehouse.presets import PRESETS
-from tailhouse.warehouse.settings import read_settings, remember_instrument
-from tailhouse.warehouse.studies import Holdings, default_studies, studies_for
+from tailhouse.warehouse.settings.coverage import Holdings, default_studies, studies_for
+from tailhouse.warehouse.settings.document import read_settings, remember_instrument
+from tailhouse.warehouse.settings.presets import PRESETS
 
 STUDY = '[studies.s]\nfrequency = "5m"\n'
 

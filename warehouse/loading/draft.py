@@ -18,8 +18,8 @@ import pyarrow.parquet as pq
 from ..errors import TailhouseError
 from ..home import Home
 from ..readers.parts import PartWriter
-from ..store import LOAD, Key, Part, Store
-from ..tables import tables
+from ..storage.store import LOAD, Key, Part, Store
+from ..storage.tables import tables
 
 KINDS = ("bars", "trades", "quotes")
 

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from ..study import DAY
+from ..quality.findings import Finding
+from ..settings.study import DAY
 from .draft import Entry
-from .findings import Finding
 
 _SHOWN = 3
 """Findings of one kind; the rest are counted."""

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from ..errors import TailhouseError
 from ..home import Home
-from ..settings import read_settings
-from ..store import Store, file_digest
-from ..study import DAY
+from ..settings.document import read_settings
+from ..settings.study import DAY
+from ..storage.store import Store, file_digest
+from .assessment import assess, commit
 from .draft import Draft, Entry, scratch_folder
 from .merge import remove
-from .quality import assess, commit
 
 _REACH = timedelta(days=35)
 """A row's session, or the period that it ends, can start this long before its time."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..errors import TailhouseError
-from ..study import DAY, MONTH, WEEK
+from ..settings.study import DAY, MONTH, WEEK
 from .options import DAY_NS, SECOND_NS, Unsettled, length_text
 from .zones import to_local
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from ..errors import TailhouseError
-from ..study import DAY, MONTH, WEEK
+from ..settings.study import DAY, MONTH, WEEK
 
 SECOND_NS = 1_000_000_000
 DAY_NS = DAY * SECOND_NS

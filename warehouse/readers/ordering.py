@@ -67,7 +67,7 @@ class Ordered:
         return self.writer
 
     def _sorted(self, file: Path) -> Iterator[pl.DataFrame]:
-        from ..database import literal, open_database, without_wildcards
+        from ..storage.database import literal, open_database, without_wildcards
 
         with open_database(memory_limit="700MB") as database:
             database.execute(f"SET temp_directory = {literal(str(self.scratch / uuid.uuid4().hex))}")

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..tables import tables
+from ..storage.tables import tables
 
 GROUP_ROWS = 120_000
 _COUNTERS = ("ts", "ts_ns", "seq")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..errors import TailhouseError
-from ..settings import Instrument
+from ..settings.document import Instrument
 from .grid import Grid
 from .layouts import Layout, find_layout
 from .numbers import find_decimal, parse_numbers

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from ..errors import TailhouseError
-from ..settings import Instrument
+from ..settings.document import Instrument
 from . import limits
 from .convert import Converted, convert
 from .forms import open_grid

@@ -8,8 +8,8 @@ from pathlib import Path
 import polars as pl
 
 from ..errors import TailhouseError
-from ..settings import Instrument
-from ..study import DAY, WEEK
+from ..settings.document import Instrument
+from ..settings.study import DAY, WEEK
 from .bar_length import Period, find_length, find_period, whole_seconds
 from .convert import NO_PRICE, NOT_DATA, VALUES
 from .layouts import GENERIC

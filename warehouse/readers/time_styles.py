@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..errors import TailhouseError
-from ..study import DAY
+from ..settings.study import DAY
 from .grid import Grid
 from .options import DAY_NS, SECOND_NS
 from .stamps import native_stamps, parse_clocks, parse_counts, parse_stamps, stamps

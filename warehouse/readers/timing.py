@@ -7,9 +7,9 @@ from datetime import date
 
 import polars as pl
 
-from ..calendars import time_zone
 from ..errors import TailhouseError
-from ..study import DAY
+from ..market.calendars import time_zone
+from ..settings.study import DAY
 from .dates import find_date_order, order_text, parse_dates
 from .grid import Grid
 from .options import DAY_NS, SECOND_NS, LoadOptions

@@ -11,12 +11,12 @@ import typer
 from loading_desk import daily_bars, intraday_bars, ticks
 from typer.testing import CliRunner
 
-from tailhouse.pipelines import load_commands
-from tailhouse.warehouse.catalog import connect
+from tailhouse.pipelines.cli import load as load_commands
 from tailhouse.warehouse.readers import decoding
-from tailhouse.warehouse.settings import read_settings
-from tailhouse.warehouse.store import Store
-from tailhouse.warehouse.tables import tables
+from tailhouse.warehouse.settings.document import read_settings
+from tailhouse.warehouse.storage.catalog import connect
+from tailhouse.warehouse.storage.store import Store
+from tailhouse.warehouse.storage.tables import tables
 
 
 def two_symbols():
@@ -139,7 +139,8 @@ def test_a_load_killed_before_its_commit_leaves_the_old_state(desk):
     before, file = desk.state(), desk.save(daily_bars().with_columns(pl.col("volume") + 1), "b.csv")
     code = """
 import os, sys
-from tailhouse.warehouse import home, loading, store
+from tailhouse.warehouse import home, loading
+from tailhouse.warehouse.storage import store
 assert "dagster" not in sys.modules
 store.Store.commit = lambda *_: os.kill(os.getpid(), 9)
 loading.load_files(home.Home.find(sys.argv[1]), sys.argv[2:], loading.LoadOptions(symbol="S"))

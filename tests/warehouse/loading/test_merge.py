@@ -8,7 +8,7 @@ from loading_desk import Desk, daily_bars, ticks, trades
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.loading import unload_file
 from tailhouse.warehouse.readers import parts
-from tailhouse.warehouse.store import Key, Store
+from tailhouse.warehouse.storage.store import Key, Store
 
 TICKS = {"calendar": "24/5"}
 

@@ -5,7 +5,7 @@ import pytest
 from loading_desk import bars_at, daily_bars, intraday_bars, ticks, weekdays
 
 from tailhouse.warehouse.loading import refresh_quality
-from tailhouse.warehouse.store import Store
+from tailhouse.warehouse.storage.store import Store
 
 HOURS = {"calendar": "09:30-16:00", "timezone": "America/New_York"}
 PRICES = pl.col("open", "high", "low", "close")

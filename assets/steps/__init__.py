@@ -1,0 +1,1 @@
+"""The tables that Python writes. Each step reads, calls `risk`, and writes."""

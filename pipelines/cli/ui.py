@@ -1,0 +1,51 @@
+"""``tailhouse ui``: Dagster's web server and daemon on one home."""
+
+import os
+import signal
+import socket
+import sys
+
+from ...assets.partitions import register_symbols
+from ...warehouse.errors import TailhouseError
+from ...warehouse.home import Home
+from ...warehouse.settings.document import read_settings
+from ...warehouse.storage.catalog import publish
+from ...warehouse.storage.store import Store
+from ..definitions import definitions
+from ..instance import open_instance
+
+
+def serve(home: Home, host: str, port: int) -> None:
+    read_settings(home)
+    try:
+        socket.create_server((host, port)).close()
+    except OSError as error:
+        raise TailhouseError(f"Cannot listen on {host}:{port} ({error.strerror}). Choose another --port.") from None
+    store = Store(home)
+    definitions(home)
+    publish(home)
+    with open_instance(home) as instance:
+        register_symbols(instance, store)
+    os.environ["TAILHOUSE_HOME"] = str(home.root)
+    # The inbox sensor loads files within its tick, and a large one takes more than the default minute.
+    os.environ.setdefault("DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS", "3600")
+    os.environ.setdefault("DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS", "3600")
+    os.environ.setdefault("PYTHONWARNINGS", "ignore")
+    # A shell's `&` leaves SIGINT ignored, and Dagster stops its children with it.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.chdir(home.dagster_folder)
+    print(f"Serving {home.root} on http://{host}:{port} once Dagster has started. Ctrl-C stops it.", flush=True)
+    command = [
+        "-m",
+        "dagster",
+        "dev",
+        "-m",
+        "tailhouse.pipelines.definitions",
+        "-a",
+        "defs",
+        "-h",
+        host,
+        "-p",
+        str(port),
+    ]
+    os.execv(sys.executable, [sys.executable, *command])

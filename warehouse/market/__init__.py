@@ -1,0 +1,1 @@
+"""Calendars, and the sessions that they give."""

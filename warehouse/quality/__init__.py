@@ -1,0 +1,1 @@
+"""Findings about data that could be read but look wrong."""

@@ -1,0 +1,75 @@
+"""Checks of the files: their rejected rows, their disagreements, and ticks that two of them may both hold."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from ..loading.draft import Draft
+from ..readers.convert import NO_PRICE, NOT_DATA
+from ..readers.series import DUPLICATE
+from ..settings.document import Instrument
+from .findings import Finding, counted, moment
+
+_PROBLEMS = {
+    "high below low": ("high_below_low", "warning"),
+    "zero or negative price": ("non_positive_prices", "warning"),
+    DUPLICATE: ("duplicate_times", "warning"),
+    NO_PRICE: ("missing_prices", "info"),
+    NOT_DATA: ("not_data", "info"),
+}
+_SPAN = (pl.col("ts").min().alias("first"), pl.col("ts").max().alias("last"), pl.len())
+
+
+def check_files(draft: Draft) -> Iterator[Finding]:
+    rejected = draft.scan("rejected_rows").group_by("source", "reason").agg(*_SPAN, pl.col("row_text").first())
+    for source, reason, first, last, n, text in rejected.collect().rows():
+        problem, severity = _PROBLEMS.get(reason, ("unreadable_rows", "warning"))
+        detail = f"{source}: {counted(n, 'row')} left out ({reason}), such as {text[:100]!r}. See rejected_rows."
+        yield Finding(problem, severity, first, last, n, detail, source)
+    changes = draft.scan("data_changes").group_by("source", "replaced_source", "kind").agg(*_SPAN)
+    for source, replaced, kind, first, last, n in changes.collect().rows():
+        detail = (
+            f"{source} disagrees with the {kind} of {replaced} at {counted(n, 'time')}, and wins as the later file. "
+            "See data_changes; `tailhouse unload` takes a file back out."
+        )
+        yield Finding("changed_rows", "warning", first, last, n, detail, source)
+
+
+def check_ticks(draft: Draft, kind: str, summary: pl.DataFrame, instrument: Instrument) -> Iterator[Finding]:
+    span = moment(summary["first_ns"][0]), moment(summary["last_ns"].max())  # type: ignore[arg-type]
+    quoting, venues = (sorted(summary[name].explode().drop_nulls().unique()) for name in ("quoting_venues", "venues"))
+    if len(quoting) > 1 and not instrument.exchange:
+        detail = (
+            f"The quotes come from {len(quoting)} venues ({', '.join(quoting[:20])}), each with its own bid and ask, "
+            'so the mid jumps between them. Choose one: add exchange = "CODE" to the instrument in tailhouse.toml.'
+        )
+        yield Finding("several_venues", "warning", *span, len(quoting), detail)
+    if instrument.exchange and venues and instrument.exchange not in venues:
+        detail = (
+            f"No {kind} are from the exchange {instrument.exchange}. Set exchange to one of: {', '.join(venues[:20])}."
+        )
+        yield Finding("unknown_venue", "error", *span, int(summary["n"].sum()), detail)
+    yield from _interleaved(draft, kind, summary)
+
+
+def _interleaved(draft: Draft, kind: str, summary: pl.DataFrame) -> Iterator[Finding]:
+    """Two exports of the same ticks whose stamps differ, as by rounding, cannot be matched, and so both are kept."""
+    busy = summary.filter(pl.col("n") >= 5).select("bucket", "source", "first_ns", "last_ns", "n", "venues")
+    shared = pl.col("venues").list.set_intersection("venues_right").list.len() > 0
+    unnamed = (pl.col("venues").list.len() == 0) | (pl.col("venues_right").list.len() == 0)
+    corrections = draft.scan("data_changes").group_by("source").len().collect()
+    pairs = busy.join(busy, on="bucket").filter(
+        pl.col("source") < pl.col("source_right"),
+        pl.col("first_ns") < pl.col("last_ns_right"),
+        pl.col("first_ns_right") < pl.col("last_ns"),
+        shared | unnamed,
+    )
+    fewer = pl.min_horizontal("n", "n_right").sum().alias("n")
+    found = pairs.group_by("source", "source_right").agg(pl.col("first_ns").min(), pl.col("last_ns").max(), fewer)
+    for one, other, first_ns, last_ns, n in found.rows():
+        if n > 10 * corrections.filter(pl.col("source").is_in([one, other]))["len"].sum():
+            detail = (
+                f"{one} and {other} cover the same hours, but about {n:,} of their {kind} have different times, so "
+                "both were kept. If they are the same ticks, unload one of the files."
+            )
+            yield Finding("interleaved_files", "warning", moment(first_ns), moment(last_ns), n, detail, other)

@@ -1,0 +1,1 @@
+"""What `tailhouse.toml` says: instruments, studies and presets."""

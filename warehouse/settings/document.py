@@ -1,0 +1,133 @@
+"""``tailhouse.toml``: instruments, studies and the schedule."""
+
+import difflib
+import tomllib
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, Field, ValidationError
+
+from ..errors import TailhouseError
+from ..home import Home, read_text, replace_file
+from ..market.calendars import Calendar, find_calendar, time_zone
+from .study import Section, Study
+
+Zone = Annotated[str, AfterValidator(time_zone)]
+
+
+RECENT_DAYS = 30
+"""For how many days of data a failed fit is still a warning."""
+
+
+class Instrument(Section):
+    calendar: str | None = None
+    timezone: Zone | None = None
+    """Of stamps without an offset, and of a calendar given as plain hours."""
+    stamp: Literal["start", "end"] | None = None
+    format: str | None = None
+    columns: str | None = None
+    columns_for: str | None = None
+    """The sort of file that ``columns`` was given for, if it names columns by position."""
+    timezone_for: str | None = None
+    stamp_for: str | None = None
+    """The layouts that ``timezone`` and ``stamp`` were given for. They do not overrule another vendor's habit."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    """This and ``date_order`` are for files that do not show their own."""
+    exchange: str | None = None
+    """Keep only this venue's ticks."""
+    max_spread: float = Field(default=0.1, gt=0)
+    """As a share of the mid."""
+    outlier_move: float = Field(default=0.01, gt=0)
+    """The smallest relative move between ticks that can be taken for an error."""
+    splits: dict[date, Annotated[float, Field(gt=0)]] = {}
+    """New shares for each old one, by the first date of trading after the split."""
+
+    def find_calendar(self) -> Calendar | None:
+        return find_calendar(self.calendar, self.timezone) if self.calendar else None
+
+
+class Schedule(Section):
+    cron: str = "0 6 * * *"
+    timezone: Zone = "UTC"
+
+
+class Inbox(Section):
+    calendar: str | None = None
+    """For new symbols that have no entry of their own."""
+    settle_seconds: float = Field(default=5, ge=0)
+    """A file has finished arriving once it has been left alone this long."""
+
+
+class Alerts(Section):
+    stale_sessions: int = Field(default=2, ge=1)
+    """Data are stale once this many sessions have closed since the last row."""
+
+
+class Settings(Section):
+    instruments: dict[str, Instrument] = {}
+    studies: dict[str, Study] = {}
+    schedule: Schedule = Schedule()
+    inbox: Inbox = Inbox()
+    alerts: Alerts = Alerts()
+    workers: int | None = Field(default=None, ge=1)
+    """How many local processes fit models; by default one for each core."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler to send fits to."""
+
+    def instrument(self, symbol: str) -> Instrument:
+        return self.instruments.get(symbol, Instrument())
+
+
+def read_settings(home: Home) -> Settings:
+    try:
+        return Settings.model_validate(tomllib.loads(_text(home)))
+    except tomllib.TOMLDecodeError as error:
+        raise TailhouseError(f"{home.settings_file} is not valid TOML: {error}. Correct that line.") from None
+    except ValidationError as error:
+        raise TailhouseError(f"{home.settings_file}: {_explain(error)}") from None
+    except TailhouseError as error:
+        raise TailhouseError(f"{home.settings_file}: {error}") from None
+
+
+def remember_instrument(home: Home, symbol: str, choices: dict[str, Any]) -> None:
+    """Add or update the symbol's entry, keeping the user's comments and layout. Hold the load lock."""
+    import tomlkit
+
+    before = _text(home)
+    document = tomlkit.parse(before)
+    if "instruments" not in document:
+        document["instruments"] = tomlkit.table(is_super_table=True)
+    instruments: Any = document["instruments"]
+    if symbol not in instruments:
+        instruments[symbol] = {}
+    for name, value in choices.items():
+        if value is not None and instruments[symbol].get(name) != value:
+            instruments[symbol][name] = value
+    if (after := tomlkit.dumps(document)) != before:
+        replace_file(home.settings_file, after)
+
+
+def _text(home: Home) -> str:
+    return read_text(home.settings_file) if home.settings_file.exists() else ""
+
+
+def _explain(error: ValidationError) -> str:
+    # A misspelt key also shows as a missing one; the misspelling is the cause.
+    problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    path = [str(step) for step in problem["loc"]]
+    if problem["type"] != "extra_forbidden":
+        given = "" if problem["type"] in ("value_error", "missing") else f", not {problem['input']!r}"
+        return f"{'.'.join(path)}: {problem['msg'].removeprefix('Value error, ')}{given}"
+    sections: dict[str, type[BaseModel]] = {
+        "instruments": Instrument,
+        "studies": Study,
+        "schedule": Schedule,
+        "inbox": Inbox,
+        "alerts": Alerts,
+    }
+    known = list((sections[path[0]] if len(path) > 1 else Settings).model_fields)
+    near = difflib.get_close_matches(path[-1], known, n=1)
+    where = f" in [{'.'.join(path[:-1])}]" if len(path) > 1 else ""
+    remedy = f"Did you mean {near[0]!r}?" if near else f"Use one of: {', '.join(known)}."
+    return f"unknown key {path[-1]!r}{where}. {remedy}"

@@ -1,0 +1,142 @@
+"""Publishing ``warehouse.duckdb``: a new file each time, renamed into place, so that no reader blocks a writer."""
+
+import json
+import os
+import time
+import uuid
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import duckdb
+
+from ..errors import TailhouseError
+from ..home import Home
+from .database import OFFLINE, Connection, identifier, literal, macro_text, open_database, select_files
+from .store import Part, Store, fingerprint
+from .tables import ANALYSTS, Column, Table, tables
+
+MACROS = ("analysts", "lookups")
+NATIVE_ROWS = 200_000
+NATIVE_FILES = 100
+"""A table within both limits is copied into the catalog; a larger one is a view of its files."""
+
+
+def publish(home: Home) -> None:
+    """Bring the catalog level with the manifest. Does nothing if it is already."""
+    store = Store(home)
+    with home.lock("publish"):
+        if home.catalog_file.exists() and store.fact("published") == _state(home, store.generation()):
+            return
+        generation = store.generation()
+        _write_catalog(store, home.catalog_file, native=False)
+        with store.transaction(write=True) as db:
+            db.executemany(
+                "INSERT OR REPLACE INTO facts VALUES (?, ?)",
+                [("published", _state(home, generation)), ("published_in", str(home.root))],
+            )
+            db.execute(
+                "UPDATE retired SET unpublished_at = ? WHERE unpublished_at IS NULL AND generation <= ?",
+                (time.time(), generation),
+            )
+
+
+def follow_move(home: Home) -> None:
+    """Views hold absolute paths, so a home that was moved or copied must be published again."""
+    if Store(home).fact("published_in") not in (None, str(home.root)):
+        publish(home)
+
+
+def connect(home: str | os.PathLike[str] | Home | None = None) -> Connection:
+    """A read-only connection to a home's warehouse, as last published. It never holds up a run."""
+    home = (home if isinstance(home, Home) else Home.find(home)).require()
+    follow_move(home)
+    try:
+        return _attach(home)
+    except duckdb.Error:
+        publish(home)  # The catalog is missing or damaged.
+        return _attach(home)
+
+
+def _attach(home: Home) -> Connection:
+    # duckdb.connect(path) would hand back an older catalog that this process still has open.
+    connection = duckdb.connect(config=OFFLINE)
+    connection.execute(f"ATTACH {literal(str(home.catalog_file))} AS warehouse (READ_ONLY)")
+    connection.execute("USE warehouse; DETACH memory; SET TimeZone = 'UTC'")
+    return connection
+
+
+def _state(home: Home, generation: int) -> str:
+    stat = home.catalog_file.stat()
+    declared = [(table.name, table.description, table.columns) for table in tables().values()]
+    return fingerprint(home.root, generation, stat.st_size, stat.st_mtime_ns, declared, macro_text(*MACROS))
+
+
+def write_snapshot(home: Home, target: Path) -> None:
+    """One file that holds every table and needs nothing else."""
+    store, target = Store(home), target.resolve()
+    if target == home.catalog_file or target.is_dir() or not target.parent.is_dir():
+        raise TailhouseError(f"Cannot write a snapshot to {target}. Name a new file in a folder that exists.")
+    if target.exists():
+        with target.open("rb") as file:
+            if file.read(12)[8:] != b"DUCK":
+                raise TailhouseError(f"{target} exists and is not a DuckDB file. Choose another name.")
+    if store.damaged(store.parts()):
+        raise TailhouseError("Some stored files are missing or damaged. Run `tailhouse run` first.")
+    publish(home)
+    with home.lock("publish"):
+        _write_catalog(store, target, native=True)
+
+
+def _write_catalog(store: Store, target: Path, *, native: bool) -> None:
+    """With ``native``, every table is copied in, and the file stands alone."""
+    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.draft")
+    try:
+        with open_database(store.home) as connection:
+            connection.execute(f"ATTACH {literal(str(draft))} AS draft (STORAGE_VERSION 'v1.0.0'); USE draft; BEGIN")
+            create_tables(connection, store, lambda parts: native or _is_small(parts))
+            connection.execute("COMMIT; CHECKPOINT draft; USE memory; DETACH draft")
+        target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+        draft.with_name(f"{draft.name}.wal").unlink(missing_ok=True)
+
+
+def _is_small(parts: list[Part]) -> bool:
+    return 0 < len(parts) <= NATIVE_FILES and sum(part.rows for part in parts) <= NATIVE_ROWS
+
+
+def create_tables(connection: Connection, store: Store, is_copied: Callable[[list[Part]], bool]) -> None:
+    """Every table, as a copy or as a view of its files, with comments and macros."""
+    parts: dict[str, list[Part]] = defaultdict(list)
+    current = store.parts()
+    # A damaged file would break its whole table. Its rows are missing until a run rebuilds them; status says so.
+    damaged = {part.key for part in store.damaged(current)}
+    for part in current:
+        if part.path and part.key not in damaged:
+            parts[part.key.table].append(part)
+    for table in [*tables().values(), *_analysts_tables(store, current)]:
+        own = parts[table.name]
+        _create(connection, table, store.files(own), "TABLE" if is_copied(own) else "VIEW")
+    connection.execute(macro_text(*MACROS))
+
+
+def _analysts_tables(store: Store, parts: list[Part]) -> Iterator[Table]:
+    """As each was declared when it was built, which its part's variant records."""
+    for key in (part.key for part in parts if part.key.step == ANALYSTS and part.key.table not in tables()):
+        description, columns = json.loads(key.variant)
+        yield Table(key.table, description, ANALYSTS, tuple(Column(*column) for column in columns))
+
+
+def _create(connection: Connection, table: Table, files: list[Path], kind: str) -> None:
+    name = identifier(table.name)
+    comments = "".join(
+        f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.description)};"
+        for column in table.columns
+        if column.description
+    )
+    connection.execute(
+        f"CREATE {kind} {name} AS {select_files(table, files)};"
+        f"COMMENT ON {kind} {name} IS {literal(table.description)}; {comments}"
+    )
