@@ -28,8 +28,9 @@ import polars as pl
 from arch import arch_model
 
 from tailhouse.risk import Fit, fit, parse_model, walk_returns
+from tailhouse.risk.arrays import Floats
 from tailhouse.risk.rolling import rolling_plan
-from tailhouse.risk.walk_inputs import Floats, ReturnSeries, Tails
+from tailhouse.risk.walk_inputs import ReturnSeries, Tails
 
 Result = TypeVar("Result")
 DATA = Path(os.environ.get("TAILHOUSE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arrays import Floats, Integers
 from .spec import ModelError, ModelSpec, parse_model
-from .walk_inputs import Floats, Integers
 
 
 def as_spec(model: str | ModelSpec, decay: float | None = None, *, has_factors: bool = False) -> ModelSpec:

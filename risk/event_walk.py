@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from .durations.dependence import LJUNG_BOX
-from .durations.seasonal import seasonal_durations
-from .estimation.likelihood import Sample
-from .event_forecaster import EventForecaster, EventRefit, Events
-from .refits import block_refits, block_rows, check_finite, check_positive, check_tails
+from .arrays import Floats, Integers
+from .estimation.likelihood import Stretch
+from .forecasting.record import Walk, build_walk, floats, joined
+from .forecasting.refits import block_refits, block_rows, check_finite, check_positive, check_tails
+from .models.durations.event_forecaster import EventForecaster, EventRefit, Events
+from .models.durations.seasonal import seasonal_durations
+from .models.durations.serial_dependence import LJUNG_BOX
 from .spec import ModelError, ModelSpec
-from .walk_inputs import EventSeries, Floats, Integers, Plan, Tails
-from .walk_record import Walk, build_walk, floats, joined
+from .walk_inputs import EventSeries, Plan, Tails
 
 __all__ = ["Walk", "walk_events"]
 
@@ -38,7 +39,7 @@ def walk_events(spec: ModelSpec, series: EventSeries, plan: Plan, tails: Tails) 
         seasonal = _seasonal(series, number, rows, waits.size)
         adjusted, step = waits / seasonal, series.threshold / anchors
         for index, stretch, n in block_refits(plan, block, window):
-            events = Events(Sample(adjusted[stretch], n), seasonal[stretch], step[stretch], moves[stretch])
+            events = Events(Stretch(adjusted[stretch], n), seasonal[stretch], step[stretch], moves[stretch])
             refit = forecaster.refit(events, index, with_errors and index >= plan.report_from)
             with_errors = with_errors and not refit.refit.std_errors
             if index + refit.seasonal.size > plan.report_from:

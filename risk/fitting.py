@@ -10,21 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import as_floats, as_integers, as_ranges, as_spec
-from .auto.activity import activity
-from .auto.likelihood import auto_likelihood
-from .dummies import category_codes
-from .durations.acd import duration_likelihood
-from .durations.dependence import serial_dependence
+from .arrays import Floats
 from .estimation.covariance import ErrorKind, Uncertainty, check_kind
 from .estimation.criteria import criteria
+from .estimation.dummies import category_codes
 from .estimation.estimator import Estimate, Estimator
-from .estimation.likelihood import Sample
+from .estimation.likelihood import Stretch
 from .estimation.status import add_fallback
-from .refits import check_finite, check_positive, check_tails
-from .return_likelihood import return_likelihood
+from .forecasting.refits import check_finite, check_positive, check_tails
+from .models.auto.activity import activity
+from .models.auto.penalised import auto_likelihood
+from .models.durations.acd import duration_likelihood
+from .models.durations.serial_dependence import serial_dependence
+from .models.volatility.return_likelihood import return_likelihood
 from .spec import ModelSpec
 from .tails.residual import residual_tails
-from .walk_inputs import Floats, Tails
+from .walk_inputs import Tails
 
 
 @dataclass(repr=False, eq=False)
@@ -109,10 +110,10 @@ def fit(
     check_tails(tails)
     codes = category_codes(spec, as_integers("weekdays", weekday), as_integers("hours", hour), values.size)
     moves = activity(values, as_ranges(log_range, values.size), values.size) if spec.is_auto else None
-    return _fit_returns(spec, Sample(values, values.size, codes, moves), tails)
+    return _fit_returns(spec, Stretch(values, values.size, codes, moves), tails)
 
 
-def _fit_returns(spec: ModelSpec, sample: Sample, tails: Tails) -> Fit:
+def _fit_returns(spec: ModelSpec, sample: Stretch, tails: Tails) -> Fit:
     build = auto_likelihood if spec.is_auto else return_likelihood
     estimate = Estimator(partial(build, spec), polish=True).fit(sample)
     if isinstance(estimate, str):
@@ -134,7 +135,7 @@ def _fit_returns(spec: ModelSpec, sample: Sample, tails: Tails) -> Fit:
 
 def _fit_durations(spec: ModelSpec, durations: Floats) -> Fit:
     check_positive("durations", durations)
-    estimate = Estimator(partial(duration_likelihood, spec), polish=True).fit(Sample(durations, durations.size))
+    estimate = Estimator(partial(duration_likelihood, spec), polish=True).fit(Stretch(durations, durations.size))
     if isinstance(estimate, str):
         return Fit(spec, durations.size, estimate, "event-hs")
     result = _result(spec, estimate)

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from .auto.activity import adjusted_sample
-from .dummies import category_codes
-from .estimation.likelihood import Sample
-from .refits import block_refits, block_rows, check_finite, check_positive, check_tails
-from .return_forecaster import ReturnForecaster
+from .arrays import Floats, Integers
+from .estimation.dummies import category_codes
+from .estimation.likelihood import Stretch
+from .forecasting.record import Refit, Walk, build_walk
+from .forecasting.refits import block_refits, block_rows, check_finite, check_positive, check_tails
+from .models.auto.activity import adjusted_sample
+from .models.volatility.return_forecaster import ReturnForecaster
 from .spec import ModelError, ModelSpec
-from .walk_inputs import Floats, Integers, Plan, ReturnSeries, Tails
-from .walk_record import Refit, Walk, build_walk
+from .walk_inputs import Plan, ReturnSeries, Tails
 
 __all__ = ["Walk", "walk_returns"]
 
@@ -28,7 +29,7 @@ def walk_returns(spec: ModelSpec, series: ReturnSeries, plan: Plan, tails: Tails
         factor = _factor(series, number, rows)
         values = ret[rows].copy() if factor is None else ret[rows] / factor
         check_finite("returns", values, may_end_pending=block.start < block.stop == ret.size)
-        whole = Sample(values, window, None if codes is None else codes[rows])
+        whole = Stretch(values, window, None if codes is None else codes[rows])
         if spec.is_auto:
             whole, factor = adjusted_sample(spec, series, rows, window, factor)
         for index, stretch, n in block_refits(plan, block, window):

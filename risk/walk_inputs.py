@@ -2,11 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from .arrays import Flags, Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -48,7 +44,7 @@ class ReturnSeries:
     """
 
     ret: Floats
-    usable: NDArray[np.bool_] | None = None
+    usable: Flags | None = None
     """Which observations a block's window may hold; all by default. Its own targets always count."""
     weekday: Integers | None = None
     """ISO weekday of the session, 1 to 7, for the dummies."""
@@ -72,7 +68,7 @@ class EventSeries:
     price: Floats
     """The anchor: the price at which the wait began."""
     threshold: float
-    usable: NDArray[np.bool_] | None = None
+    usable: Flags | None = None
     weekday: Integers | None = None
     """ISO weekday of the session, 1 to 7."""
     since_open: Floats | None = None

@@ -40,7 +40,7 @@ class Evaluation(Step):
         return bool(scope.studies)
 
     def units(self, scope: Scope) -> list[Unit]:
-        called = (str(Path(risk.__file__).parent / name) for name in (self.mathematics, "series.py"))
+        called = (str(Path(risk.__file__).parent / name) for name in (self.mathematics, "arrays.py"))
         code = code_version(__file__, inspect.getfile(type(self)), *called)
         return [
             Unit("", variant, fingerprint(code, digests, study.periods, study.start, study.end))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ...risk import fourier
+from ...risk.forecasting import fourier
 from ...warehouse.engine.output import Output, by_month
 from ...warehouse.engine.step import FanOut, Step, Unit, code_version
 from ...warehouse.engine.subject import Scope, parse_variant

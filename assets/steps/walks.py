@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ...risk.arrays import Floats
 from ...risk.spec import parse_model
-from ...risk.walk_inputs import Block, EventSeries, Floats, Plan, ReturnSeries, Tails
+from ...risk.walk_inputs import Block, EventSeries, Plan, ReturnSeries, Tails
 from ...warehouse.engine.subject import Scope
 from ...warehouse.engine.timeline import study_values, timeline
 from ...warehouse.settings.study import frequency_seconds

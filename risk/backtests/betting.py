@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .outcome import Outcome
 from .sample import Sample, read_sample
 

@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .confidence_set import confidence_set_p_values
 from .outcome import Outcome
 

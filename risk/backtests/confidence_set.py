@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .p_values import simulated_p_value
 
 RESAMPLES = 999

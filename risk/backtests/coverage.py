@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtr, bdtrc, gammaln, ndtr, rel_entr
 
-from ..walk_inputs import Floats, Integers
+from ..arrays import Floats, Integers
 from .outcome import Outcome
 from .p_values import MANY_HITS, at_least, chi_squared
 from .sample import Sample

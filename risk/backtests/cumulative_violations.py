@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .hit_sequences import MAX_LAG, HitSequences, right_model_hits
 from .outcome import Outcome
 from .p_values import MANY_HITS, chi_squared, monte_carlo, simulated_p_value

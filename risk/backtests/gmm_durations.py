@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .hit_sequences import HitSequences, right_model_hits
 from .outcome import Outcome
 from .p_values import MANY_HITS, chi_squared, monte_carlo

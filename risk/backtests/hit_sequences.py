@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..walk_inputs import Floats, Integers
+from ..arrays import Floats, Integers
 from .p_values import REPLICATIONS
 from .sample import Flags
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import rel_entr
 
-from ..walk_inputs import Floats, Integers
+from ..arrays import Floats, Integers
 from .coverage import coverage_ratio
 from .outcome import Outcome
 from .p_values import REPLICATIONS, chi_squared, monte_carlo

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .outcome import Outcome
 
 REPLICATIONS = 1999

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..series import one_series
-from ..walk_inputs import Floats
+from ..arrays import Floats, one_series
 
 Flags = NDArray[np.bool_]
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincc, ndtr
 
-from ..walk_inputs import Floats, Integers
+from ..arrays import Floats, Integers
 from .coverage import hit_count_law
 from .outcome import Outcome
 from .p_values import REPLICATIONS, simulated_p_value

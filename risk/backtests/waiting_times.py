@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincc
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .coverage import coverage_ratio
 from .hit_sequences import HitSequences, right_model_hits
 from .outcome import Outcome

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr
 
-from ..walk_inputs import Floats, Integers
+from ..arrays import Floats, Integers
 from .outcome import Outcome
 from .p_values import REPLICATIONS, simulated_p_value
 from .sample import Sample

@@ -5,7 +5,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .series import present_values, varies, whole_number
 
 

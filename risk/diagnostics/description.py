@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from . import distance_tests, moment_tests, symmetry
 from .dependence import ljung_box
 from .measure import Measure

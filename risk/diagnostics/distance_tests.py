@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.special import log_ndtr, ndtr
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .measure import Measure
 
 SHAPIRO_WILK_LIMIT = 5000

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .series import present_values, whole_number
 
 

@@ -5,8 +5,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..series import one_series
-from ..walk_inputs import Floats
+from ..arrays import Floats, one_series
 
 
 def present_values(x: ArrayLike) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .measure import Measure
 
 NORMAL_VARIANCE = math.pi / 2 - 1

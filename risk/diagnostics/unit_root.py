@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .measure import Measure
 
 DETERMINED = "the series is fixed by its own past, which leaves no error to test against"

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..arrays import Floats
+from ..estimation.buffers import Buffers
 
 Shape = Sequence[float]
 """A law's coordinates."""
@@ -26,7 +26,7 @@ class Distribution(ABC):
     def parameters(self, shape: Shape) -> dict[str, float]: ...
 
     @abstractmethod
-    def score(self, shape: Shape, paths: Paths, gradient: Floats) -> float:
+    def score(self, shape: Shape, paths: Buffers, gradient: Floats) -> float:
         """The window's log-likelihood. Writes its derivatives to ``paths`` and, for the shape, to ``gradient``."""
 
     @abstractmethod

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import special
 
+from ..arrays import Floats
 from ..compiled import reduction
-from ..paths import Paths
-from ..sums import sum_of_logs
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
+from ..estimation.sums import sum_of_logs
 from . import Distribution, Shape, Shapes
 
 LOG_2PI = math.log(2 * math.pi)
@@ -18,7 +18,7 @@ class Normal(Distribution):
     def parameters(self, shape: Shape) -> dict[str, float]:
         return {}
 
-    def score(self, shape: Shape, paths: Paths, gradient: Floats) -> float:
+    def score(self, shape: Shape, paths: Buffers, gradient: Floats) -> float:
         squares = _score(paths.residual, paths.variance, paths.d_residual, paths.d_variance)
         return -0.5 * (paths.n * LOG_2PI + sum_of_logs(paths.variance, paths.n) + squares)
 

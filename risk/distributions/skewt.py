@@ -8,10 +8,10 @@ import math
 import numpy as np
 from scipy import special
 
+from ..arrays import Floats
 from ..compiled import exact, reduction
-from ..paths import Paths
-from ..sums import sum_of_logs
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
+from ..estimation.sums import sum_of_logs
 from . import Distribution, Shape, Shapes, t
 
 _STUDENT = t.DISTRIBUTION
@@ -58,7 +58,7 @@ class SkewT(Distribution):
     def mirrored(self, shape: Shapes) -> Shapes:
         return shape[0], -shape[1]
 
-    def score(self, shape: Shape, paths: Paths, gradient: Floats) -> float:
+    def score(self, shape: Shape, paths: Buffers, gradient: Floats) -> float:
         nu, skew, n, base = 1 / shape[0], shape[1], paths.n, paths.spare("base")
         a, b, log_c = _constants(nu, skew)
         weights, d_a, d_b, d_skew = _score(

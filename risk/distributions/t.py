@@ -8,10 +8,10 @@ import math
 import numpy as np
 from scipy import special
 
+from ..arrays import Floats
 from ..compiled import reduction
-from ..paths import Paths
-from ..sums import sum_of_logs
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
+from ..estimation.sums import sum_of_logs
 from . import Distribution, Shape, Shapes
 
 TAIL_BOUNDS = (1 / 500, 1 / 2.05)
@@ -43,7 +43,7 @@ class StudentT(Distribution):
     def parameters(self, shape: Shape) -> dict[str, float]:
         return {"nu": 1 / shape[0]}
 
-    def score(self, shape: Shape, paths: Paths, gradient: Floats) -> float:
+    def score(self, shape: Shape, paths: Buffers, gradient: Floats) -> float:
         nu, n, base = 1 / shape[0], paths.n, paths.spare("base")
         weights = _score(nu, paths.residual, paths.variance, paths.d_residual, paths.d_variance, base)
         logs = sum_of_logs(base, n)

@@ -7,9 +7,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..compiled import reduction
 from ..spec import ModelError
-from ..walk_inputs import Floats
 from .likelihood import Likelihood
 from .quadratic import inverse
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic
 
-from ..walk_inputs import Floats
-from .likelihood import Sample
+from ..arrays import Floats
+from .likelihood import Stretch
 from .newton import Summit, climb, nearby
 from .search import CLEAR_MARGIN, Model, Search, checked_climb, contenders, search
 from .status import CONVERGED
@@ -33,7 +33,7 @@ class Estimator(Generic[Model]):
     A search sets the status, and until the next one is due each fit climbs from the summits of the fit before.
     """
 
-    def __init__(self, build: Callable[[Sample], Model | str], *, polish: bool = False) -> None:
+    def __init__(self, build: Callable[[Stretch], Model | str], *, polish: bool = False) -> None:
         self._build, self._polish = build, polish
         self._held: Search[Model] | None = None
         self._status = CONVERGED
@@ -42,7 +42,7 @@ class Estimator(Generic[Model]):
         self._lead = 0.0
         """The margin over the model without dynamics, less what the window's moves since could have cost it."""
 
-    def fit(self, sample: Sample, index: int = 0) -> Estimate[Model] | str:
+    def fit(self, sample: Stretch, index: int = 0) -> Estimate[Model] | str:
         """The estimate, or the status of a window that has none. ``index`` says how far the window has moved."""
         if index >= self._search_due or (self._held and not self._follow(self._held, sample)):
             self._search(sample, index)
@@ -52,7 +52,7 @@ class Estimator(Generic[Model]):
         loglik = best.value - sample.n * math.log(likelihood.scale)
         return Estimate(likelihood, best.x, loglik, self._status, self._fallback)
 
-    def _follow(self, held: Search[Model], sample: Sample) -> bool:
+    def _follow(self, held: Search[Model], sample: Stretch) -> bool:
         """Climb from the last summits, and say whether the result can be trusted."""
         if not held.likelihood.load(sample):
             return False
@@ -69,14 +69,14 @@ class Estimator(Generic[Model]):
         is_summit = best.converged or (self._fallback == "best_point" and best.value > -math.inf)
         return is_summit and best.gain < JOLT + nearby(best.x.size)
 
-    def _beats_flat(self, held: Search[Model], flat: Search[Model], sample: Sample) -> bool:
+    def _beats_flat(self, held: Search[Model], flat: Search[Model], sample: Stretch) -> bool:
         if not flat.likelihood.load(sample):
             return False
         flat.summits = [checked_climb(flat.likelihood, flat.summits[0])]
         self._lead = held.margin
         return 0 <= self._lead < math.inf
 
-    def _search(self, sample: Sample, index: int) -> None:
+    def _search(self, sample: Stretch, index: int) -> None:
         self._held, self._fallback, self._search_due, self._spare_steps = None, None, 0, 0
         likelihood = self._build(sample) if sample.n >= SHORTEST_WINDOW else "too_short"
         if isinstance(likelihood, str) or sample.n < 3 * likelihood.lower.size:

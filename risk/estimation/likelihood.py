@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from ..walk_inputs import Floats, Integers
+from ..arrays import Floats, Integers
 
 
 @dataclass(slots=True)
-class Sample:
+class Stretch:
     """A window of ``n`` observations, followed by the targets to forecast from its fit."""
 
     values: Floats
@@ -26,11 +26,11 @@ class Sample:
     def window(self) -> Floats:
         return self.values[: self.n]
 
-    def part(self, stretch: slice, n: int) -> "Sample":
+    def part(self, stretch: slice, n: int) -> "Stretch":
         """A stretch of the values, whose first ``n`` are the window."""
         codes = None if self.codes is None else self.codes[stretch]
         activity = None if self.activity is None else self.activity[stretch]
-        return Sample(self.values[stretch], n, codes, activity, self.session_length)
+        return Stretch(self.values[stretch], n, codes, activity, self.session_length)
 
 
 class Likelihood(ABC):
@@ -39,13 +39,13 @@ class Likelihood(ABC):
     It works on the data divided by ``scale``, so neither the coordinates nor their values depend on the data's unit.
     """
 
-    sample: Sample
+    sample: Stretch
     scale: float
     lower: Floats
     upper: Floats
 
     @abstractmethod
-    def load(self, sample: Sample) -> bool:
+    def load(self, sample: Stretch) -> bool:
         """Move on to another sample, keeping the scale. False if the coordinates would not mean the same there."""
 
     @abstractmethod

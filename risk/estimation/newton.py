@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .likelihood import Likelihood
 from .quadratic import Quadratic
 

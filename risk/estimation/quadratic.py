@@ -9,12 +9,10 @@ from functools import cache
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Flags, Floats
 from ..compiled import exact, reduction
-from ..walk_inputs import Floats
 
-Flags = NDArray[np.bool_]
 LEAST_CURVATURE = 1e-3
 """Given to a coordinate that the likelihood does not depend on, such as an asymmetry whose shock has no weight."""
 

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 from .likelihood import Likelihood
 from .newton import Summit, climb
 

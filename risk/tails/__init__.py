@@ -5,7 +5,7 @@ A long position's loss is −z and a short one's is z. Arrays have one column fo
 
 from dataclasses import dataclass, field
 
-from ..walk_inputs import Floats
+from ..arrays import Floats
 
 SIDES = ("long", "short")
 SIGNS = (-1.0, 1.0)

@@ -9,11 +9,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Flags, Floats, Integers
 from ..compiled import exact
-from ..sums import mean_absolute
-from ..walk_inputs import Floats, Integers
+from ..estimation.sums import mean_absolute
 
-Flags = NDArray[np.bool_]
 BUCKET_SIZE = 16
 
 

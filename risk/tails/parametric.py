@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..arrays import Floats, Integers
 from ..distributions import Distribution
-from ..walk_inputs import Floats, Integers
 
 
 def parametric_tails(

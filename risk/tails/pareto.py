@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Floats
 from ..compiled import reduction
 from ..estimation.covariance import ErrorKind, covariance
-from ..sums import mean_absolute
-from ..walk_inputs import Floats
+from ..estimation.sums import mean_absolute
 
 
 @dataclass(slots=True)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..arrays import Floats
 from ..estimation.covariance import ErrorKind
-from ..walk_inputs import Floats, Tails
+from ..walk_inputs import Tails
 from . import SIDES, SIGNS, TailForecast
 from .empirical import EmpiricalTails
 from .pareto import ParetoTail, fit_pareto

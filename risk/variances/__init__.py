@@ -5,11 +5,11 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import ClassVar
 
+from ..arrays import Floats
 from ..distributions import Distribution, Shape
-from ..dummies import Categories
-from ..paths import Paths
+from ..estimation.buffers import Buffers
+from ..estimation.dummies import Categories
 from ..spec import ModelSpec
-from ..walk_inputs import Floats
 
 Backward = Callable[[Floats, Floats], float]
 """The adjoint of one forward pass. It uses up ``paths.d_variance`` and adds to ``paths.d_residual``; writes the
@@ -45,7 +45,7 @@ class Variance(ABC):
         """Points to climb from, for residuals whose variance is about ``level``."""
 
     @abstractmethod
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         """Fill ``paths.variance`` from ``paths.residual``; ``presample`` is the window's mean squared residual."""
 
     @abstractmethod
@@ -55,7 +55,7 @@ class Variance(ABC):
     @abstractmethod
     def persistence(self, x: Floats, shape: Shape) -> float: ...
 
-    def has_collapsed(self, presample: float, paths: Paths) -> bool:
+    def has_collapsed(self, presample: float, paths: Buffers) -> bool:
         """Whether the fit has driven some variance towards zero, where the likelihood has no upper limit."""
         return bool(paths.variance[: paths.n].min() < COLLAPSE * presample)
 

@@ -6,8 +6,8 @@ waits. A value's arithmetic depends on its position alone, never on how many fol
 
 import numpy as np
 
+from ..arrays import Floats
 from ..compiled import exact
-from ..walk_inputs import Floats
 
 
 @exact

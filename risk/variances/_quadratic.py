@@ -1,14 +1,14 @@
 """The recursion that ``ewma``, ``garch``, ``igarch`` and ``gjr`` share: h' = ω + (α + γ·1[e < 0])e² + βh."""
 
+from ..arrays import Floats
 from ..compiled import exact, reduction
-from ..dummies import Categories
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
+from ..estimation.dummies import Categories
 from ._linear import accumulate, accumulate_backwards
 
 
 def forward(
-    categories: Categories, omega: Floats, alpha: float, gamma: float, beta: float, presample: float, paths: Paths
+    categories: Categories, omega: Floats, alpha: float, gamma: float, beta: float, presample: float, paths: Buffers
 ) -> None:
     """Before the window e² = h = presample, and half of that e² counts as a fall's."""
     _drive(0.0 if categories.codes else omega[0], alpha, gamma, presample, paths.residual, paths.variance)
@@ -18,7 +18,7 @@ def forward(
 
 
 def backward(
-    categories: Categories, d_omega: Floats, alpha: float, gamma: float, beta: float, presample: float, paths: Paths
+    categories: Categories, d_omega: Floats, alpha: float, gamma: float, beta: float, presample: float, paths: Buffers
 ) -> tuple[float, float, float, float]:
     """Writes ∂/∂ω to the start of ``d_omega``, and returns ∂/∂(α, γ, β, presample)."""
     adjoint = paths.d_variance

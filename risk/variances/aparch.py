@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
+from ..arrays import Floats
 from ..compiled import exact, reduction
 from ..distributions import Shape
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
 from . import GARCH_STARTS, INTERCEPT, SHARE, Backward, Variance
 from ._linear import accumulate, accumulate_backwards
 
@@ -25,7 +25,7 @@ class Aparch(Variance):
     def starts(self, level: float) -> list[list[float]]:
         return [[level**0.75 * (1 - total), a, 0.2, (total - a) / (1 - a), 1.5] for a, total in GARCH_STARTS]
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         omega, a, gamma, b, delta = x.tolist()
         below, above = self.law.half_moments(shape, delta)
         fall, rise = (1 + gamma) ** delta, (1 - gamma) ** delta

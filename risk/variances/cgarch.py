@@ -5,10 +5,10 @@ The coordinates are ω, ρ, φ and two shares: α takes a of ρ and β takes b o
 
 import numpy as np
 
+from ..arrays import Floats
 from ..compiled import recursion
 from ..distributions import Shape
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
 from . import INTERCEPT, SHARE, Backward, Variance
 
 MOST_OF = (0.0, 0.9999)
@@ -33,12 +33,12 @@ class Cgarch(Variance):
             [level * 0.02, 0.98, 0.6 * shock, 0.6 * shock, 0.05],  # h − q lasts one step
         ]
 
-    def has_collapsed(self, presample: float, paths: Paths) -> bool:
+    def has_collapsed(self, presample: float, paths: Buffers) -> bool:
         """Nothing keeps this h positive, so a fit can also aim it at one small residual."""
         h, q = paths.variance[: paths.n], paths.spare("trend")[: paths.n]
         return super().has_collapsed(presample, paths) or bool((h[1:] < 0.05 * np.minimum(q[1:], h[:-1])).any())
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         omega, rho, phi, a, b = x.tolist()
         alpha, beta, trend = rho * a, rho * (1 - a) * b, paths.spare("trend")
         _forward(omega, rho, phi, alpha, beta, presample, paths.residual, trend, paths.variance)

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
+from ..arrays import Floats
 from ..compiled import recursion
 from ..distributions import Shape
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
 from . import GARCH_STARTS, SHARE, Backward, Variance
 
 CENTRE = math.sqrt(2 / math.pi)
@@ -30,7 +30,7 @@ class Egarch(Variance):
         points = [[(1 - beta) * math.log(level), 2 * shock, 0.0, beta] for shock, beta in GARCH_STARTS]
         return [*points, [math.log(level), 0.0, 0.0, 0.0]]
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         omega, alpha, gamma, beta = x.tolist()
         log_h, precision, first = paths.spare("log_h"), paths.spare("precision"), math.log(presample)
         _forward(omega, alpha, gamma, beta, first, paths.residual, log_h, precision, paths.variance)

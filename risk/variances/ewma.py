@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..arrays import Floats
 from ..distributions import Shape
-from ..paths import Paths
+from ..estimation.buffers import Buffers
 from ..spec import DEFAULT_DECAY
-from ..walk_inputs import Floats
 from . import Backward, Variance, _quadratic
 
 _NO_INTERCEPT = np.zeros(1)
@@ -23,7 +23,7 @@ class Ewma(Variance):
     def starts(self, level: float) -> list[list[float]]:
         return [[]]
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         decay = self.decay
         _quadratic.forward(self.categories, _NO_INTERCEPT, 1 - decay, 0.0, decay, presample, paths)
 

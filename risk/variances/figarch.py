@@ -6,9 +6,9 @@ The coordinates are ω/(1 − β), d and two shares that keep arch's constraints
 import numpy as np
 from arch.univariate.recursions import figarch_recursion, figarch_weights
 
+from ..arrays import Floats
 from ..distributions import Shape
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
 from . import INTERCEPT, SHARE, Backward, Variance
 
 LAGS = 1000
@@ -23,7 +23,7 @@ class Figarch(Variance):
         points = ((0.05, 0.45, 0.5, 0.85), (0.3, 0.2, 0.3, 0.7), (0.15, 0.9, 0.5, 0.95), (0.8, 0.02, 0.3, 0.2))
         return [[level * share, d, f, b] for share, d, f, b in points]
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         lag_terms, squares, size = _lag_terms(x[1:]), paths.residual**2, paths.residual.size
         coefficients = np.array([x[0] * (1 - lag_terms[2]), *lag_terms])
         unbounded = np.tile((0.0, np.inf), (size, 1))

@@ -1,8 +1,8 @@
 """Constant variance: h = ω."""
 
+from ..arrays import Floats
 from ..distributions import Shape
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
 from . import INTERCEPT, Backward, Variance
 
 
@@ -14,7 +14,7 @@ class Flat(Variance):
     def starts(self, level: float) -> list[list[float]]:
         return [[level]]
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         paths.variance.fill(x[0])
 
         def backward(gradient: Floats, d_shape: Floats) -> float:

@@ -3,9 +3,9 @@
 The coordinates are the intercepts, α and b, with β = b(1 − α). The bound α + β ≤ 1 is then b ≤ 1.
 """
 
+from ..arrays import Floats
 from ..distributions import Shape
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
 from . import GARCH_STARTS, INTERCEPT, SHARE, Backward, Variance, _quadratic
 
 
@@ -17,7 +17,7 @@ class Garch(Variance):
     def starts(self, level: float) -> list[list[float]]:
         return [[level * (1 - total), alpha, (total - alpha) / (1 - alpha)] for alpha, total in GARCH_STARTS]
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         alpha, b = x[-2:].tolist()
         beta = b * (1 - alpha)
         _quadratic.forward(self.categories, x[:-2], alpha, 0.0, beta, presample, paths)

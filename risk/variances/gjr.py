@@ -4,9 +4,9 @@ With κ = E[z²·1(z < 0)], the persistence is κ(α + γ) + (1 − κ)α + β. 
 shares: falls take u of 1, rises take v of what is left, and β takes b of what is left after that.
 """
 
+from ..arrays import Floats
 from ..distributions import Shape
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
 from . import GARCH_STARTS, INTERCEPT, SHARE, Backward, Variance, _quadratic
 
 
@@ -22,7 +22,7 @@ class Gjr(Variance):
             points.append([level * (1 - total), u, v, (total - shock) / (1 - shock)])
         return points
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         u, v, b = x[-3:].tolist()
         kappa, alpha, gamma, beta = self._coefficients(x, shape)
         _quadratic.forward(self.categories, x[:-3], alpha, gamma, beta, presample, paths)

@@ -1,8 +1,8 @@
 """Integrated GARCH: h' = ω + αe² + (1 − α)h."""
 
+from ..arrays import Floats
 from ..distributions import Shape
-from ..paths import Paths
-from ..walk_inputs import Floats
+from ..estimation.buffers import Buffers
 from . import INTERCEPT, SHARE, Backward, Variance, _quadratic
 
 
@@ -14,7 +14,7 @@ class Igarch(Variance):
     def starts(self, level: float) -> list[list[float]]:
         return [[max(level * alpha**2, INTERCEPT[0]), alpha] for alpha in (0.08, 0.02, 0.4, 0.0)]
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         alpha = float(x[1])
         _quadratic.forward(self.categories, x[:1], alpha, 0.0, 1 - alpha, presample, paths)
 

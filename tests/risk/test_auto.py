@@ -11,10 +11,10 @@ from scipy.signal import lfilter
 
 from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.risk import ModelError, fit, parse_model, roll
-from tailhouse.risk.auto.activity import activity
-from tailhouse.risk.auto.likelihood import auto_likelihood
-from tailhouse.risk.auto.profile import seasonal_profile
-from tailhouse.risk.estimation.likelihood import Sample
+from tailhouse.risk.estimation.likelihood import Stretch
+from tailhouse.risk.models.auto.activity import activity
+from tailhouse.risk.models.auto.penalised import auto_likelihood
+from tailhouse.risk.models.auto.profile import seasonal_profile
 from tailhouse.warehouse.settings.study import Study
 
 SLOTS = 26
@@ -67,7 +67,7 @@ def test_a_fit_follows_the_plain_recursion_and_its_penalised_likelihood():
 
 def test_the_gradient_is_the_slope_of_the_likelihood():
     ret, ranges, _, _ = market(12)
-    likelihood = auto_likelihood(parse_model("auto"), Sample(ret, 300, activity=ranges, session_length=SLOTS))
+    likelihood = auto_likelihood(parse_model("auto"), Stretch(ret, 300, activity=ranges, session_length=SLOTS))
     x = np.array([0.03, -0.1, 0.1, 0.4, 0.05, 0.2, 0.15, 0.12, 0.14])
     slope = approx_fprime(x, lambda point: likelihood.evaluate(point)[0], 1e-7)
     np.testing.assert_allclose(likelihood.evaluate(x)[1], slope, atol=1e-3)

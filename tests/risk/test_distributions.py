@@ -3,7 +3,7 @@ import plain_models as plain
 import pytest
 
 from tailhouse.risk.distributions import distribution
-from tailhouse.risk.durations.laws import LAWS
+from tailhouse.risk.models.durations.laws import LAWS
 
 SHAPES = [("normal", []), ("t", [1 / 3.5]), ("t", [1 / 500]), ("skewt", [1 / 5, -0.4]), ("skewt", [1 / 200, 0.9])]
 

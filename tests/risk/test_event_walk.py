@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from tailhouse.risk import ModelError, fit, parse_model, roll_events, walk_events
-from tailhouse.risk.durations.seasonal import seasonal_durations
+from tailhouse.risk.models.durations.seasonal import seasonal_durations
 from tailhouse.risk.rolling import rolling_plan
 from tailhouse.risk.spec import DURATION_LAWS
 from tailhouse.risk.walk_inputs import EventSeries, Tails

@@ -5,10 +5,10 @@ import plain_models as plain
 import pytest
 
 from tailhouse.risk import fit, parse_model
-from tailhouse.risk.dummies import category_codes
-from tailhouse.risk.durations.acd import duration_likelihood
-from tailhouse.risk.estimation.likelihood import Sample
-from tailhouse.risk.return_likelihood import return_likelihood
+from tailhouse.risk.estimation.dummies import category_codes
+from tailhouse.risk.estimation.likelihood import Stretch
+from tailhouse.risk.models.durations.acd import duration_likelihood
+from tailhouse.risk.models.volatility.return_likelihood import return_likelihood
 from tailhouse.risk.spec import DISTRIBUTIONS, DUMMIES, DURATION_LAWS, VARIANCES
 
 EVERY_VARIANCE = [*VARIANCES, *(f"{variance}+{dummies}" for variance in ("garch", "gjr") for dummies in DUMMIES)]
@@ -37,7 +37,7 @@ def test_the_gradient_of_every_combination_matches_finite_differences(simulated,
     for mean in MEANS[:4] if variance == "figarch" else MEANS:
         spec = parse_model(f"{mean}-{variance}-{law}")
         codes = category_codes(spec, calendar["weekday"], calendar["hour"], 301)
-        likelihood = return_likelihood(spec, Sample(simulated[:301].copy(), 300, codes))
+        likelihood = return_likelihood(spec, Stretch(simulated[:301].copy(), 300, codes))
         x = first_start(likelihood)
         x = x * rng.uniform(0.9, 1.0, x.size) + (x == 0) * rng.uniform(0.05, 0.3, x.size)
         assert_gradient_matches_differences(likelihood, x)
@@ -46,7 +46,7 @@ def test_the_gradient_of_every_combination_matches_finite_differences(simulated,
 @pytest.mark.parametrize("law", DURATION_LAWS)
 @pytest.mark.parametrize("dynamics", [kind + order for kind in ("acd", "logacd") for order in ("10", "11", "22", "13")])
 def test_the_gradient_of_every_duration_model_matches_finite_differences(simulated_waits, dynamics, law):
-    likelihood = duration_likelihood(parse_model(f"{dynamics}-{law}-fhs"), Sample(simulated_waits[:301].copy(), 300))
+    likelihood = duration_likelihood(parse_model(f"{dynamics}-{law}-fhs"), Stretch(simulated_waits[:301].copy(), 300))
     x = first_start(likelihood)
     assert_gradient_matches_differences(likelihood, 0.95 * x + 0.01 * (x == 0))
 

@@ -6,7 +6,7 @@ import pytest
 from homes import load, new_home, refresh, stored
 
 from tailhouse.pipelines.cli.simulation import simulated_bars, simulated_quotes
-from tailhouse.risk.fourier import fourier_factors
+from tailhouse.risk.forecasting.fourier import fourier_factors
 
 WINDOW, AS_OF = 60, date(2024, 4, 10)
 METHODS = ("tod", "tod_dow", "daily_scaled", "robust", "fff")

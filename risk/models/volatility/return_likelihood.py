@@ -10,17 +10,18 @@ from typing import Self
 
 import numpy as np
 
-from . import means, variances
-from .distributions import distribution
-from .dummies import Categories
-from .estimation.likelihood import Likelihood, Sample
-from .paths import Paths
-from .spec import ModelSpec
-from .sums import mean_square
-from .walk_inputs import Floats
+from ... import variances
+from ...arrays import Floats
+from ...distributions import distribution
+from ...estimation.buffers import Buffers
+from ...estimation.dummies import Categories
+from ...estimation.likelihood import Likelihood, Stretch
+from ...estimation.sums import mean_square
+from ...spec import ModelSpec
+from . import means
 
 
-def return_likelihood(spec: ModelSpec, sample: Sample) -> "ReturnLikelihood | str":
+def return_likelihood(spec: ModelSpec, sample: Stretch) -> "ReturnLikelihood | str":
     """The likelihood of a sample, or the status that says why it has none."""
     window = sample.window
     if status := degeneracy(spec, window):
@@ -45,7 +46,7 @@ class ReturnLikelihood(Likelihood):
     """The coordinates are the mean's, then the variance's, then the distribution's."""
 
     def __init__(
-        self, spec: ModelSpec, sample: Sample, scale: float, variance: variances.Variance | None = None
+        self, spec: ModelSpec, sample: Stretch, scale: float, variance: variances.Variance | None = None
     ) -> None:
         self.spec, self.scale = spec, scale
         self.categories = self._categories_of(sample)
@@ -57,10 +58,10 @@ class ReturnLikelihood(Likelihood):
         self._mean = slice(len(self.mean.bounds))
         self._variance = slice(self._mean.stop, len(bounds) - len(self.law.bounds))
         self._shape = slice(self._variance.stop, None)
-        self._paths = Paths(0, 0)
+        self._paths = Buffers(0, 0)
         self._hold(sample)
 
-    def load(self, sample: Sample) -> bool:
+    def load(self, sample: Stretch) -> bool:
         if self.spec.dummies and self._categories_of(sample) != self.categories:
             return False
         self._hold(sample)
@@ -82,12 +83,12 @@ class ReturnLikelihood(Likelihood):
         mean_backward(2 * d_presample / paths.n, gradient[self._mean])
         return value if math.isfinite(d_presample) else -math.inf, gradient
 
-    def filtered(self, x: Floats) -> Paths:
+    def filtered(self, x: Floats) -> Buffers:
         """The scaled means, residuals and variances of the window and of every target."""
         held = self._window_at(x)
         if held.y.size == self.sample.values.size:
             return held
-        paths = self._fill(Paths(self.sample.values.size, held.n))
+        paths = self._fill(Buffers(self.sample.values.size, held.n))
         self.mean.filter(x[self._mean], paths)
         self.variance.filter(x[self._variance], self.shape(x), self.presample, paths)
         return paths
@@ -156,27 +157,27 @@ class ReturnLikelihood(Likelihood):
         steps[self._mean] = 1e-2 if self.variance.creased else 1e-5
         return steps
 
-    def _categories_of(self, sample: Sample) -> Categories:
+    def _categories_of(self, sample: Stretch) -> Categories:
         if self.spec.dummies is None or sample.codes is None:
             return Categories()
         return Categories.of(self.spec.dummies, sample.codes[: sample.n])
 
-    def _hold(self, sample: Sample) -> None:
+    def _hold(self, sample: Stretch) -> None:
         """Keep the window and its first target, so that a fit's last pass is already that target's forecast."""
         size = min(sample.values.size, sample.n + 1)
         if (size, sample.n) != (self._paths.y.size, self._paths.n):
-            self._paths = Paths(size, sample.n)
+            self._paths = Buffers(size, sample.n)
         self.sample = sample
         self._filtered_at = self.lower[:0]
         self._fill(self._paths)
 
-    def _fill(self, paths: Paths) -> Paths:
+    def _fill(self, paths: Buffers) -> Buffers:
         np.multiply(self.sample.values[: paths.y.size], 1 / self.scale, out=paths.y)
         if self.categories.codes and self.sample.codes is not None:
             paths.category = self.categories.positions(self.sample.codes[: paths.y.size])
         return paths
 
-    def _window_at(self, x: Floats) -> Paths:
+    def _window_at(self, x: Floats) -> Buffers:
         if x is not self._filtered_at:
             self.evaluate(x)
         return self._paths

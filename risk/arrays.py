@@ -1,9 +1,11 @@
-"""Reading a caller's series, for the backtests and the diagnostics."""
+"""The array types, and a caller's series as one of them."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from .walk_inputs import Floats
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 
 def one_series(name: str, values: ArrayLike) -> Floats:

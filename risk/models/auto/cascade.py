@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from ..compiled import exact, recursion, reduction
-from ..distributions import Shape
-from ..estimation.likelihood import Sample
-from ..paths import Paths
-from ..sums import mean_absolute
-from ..variances import Backward, Variance
-from ..walk_inputs import Floats
+from ...arrays import Floats
+from ...compiled import exact, recursion, reduction
+from ...distributions import Shape
+from ...estimation.buffers import Buffers
+from ...estimation.likelihood import Stretch
+from ...estimation.sums import mean_absolute
+from ...variances import Backward, Variance
 
 TERMS = ("weight1", "weight2", "weight3", "weight4", "gamma")
 LEAST_INTERCEPT = 0.02
@@ -34,13 +34,13 @@ class Cascade(Variance):
     def starts(self, level: float) -> list[list[float]]:
         return [[math.sqrt(level) / len(self.bounds)] * len(self.bounds)]
 
-    def prepare(self, sample: Sample, paths: Paths) -> None:
+    def prepare(self, sample: Stretch, paths: Buffers) -> None:
         """Work out the terms from ``paths.y``, each with a mean of about 1 in the window."""
         activity = np.abs(sample.values) if sample.activity is None else sample.activity
         rates = np.array([1 - 0.5 ** (1 / life) for life in (*half_lives(sample.session_length), FALL_HALF_LIFE)])
         _averages(activity, 1 / mean_absolute(activity[: sample.n]), rates, paths.y, *_terms(paths))
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Paths) -> Backward:
+    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
         terms, sigma = _terms(paths), paths.spare("sigma")
         _forward(x, *terms, sigma, paths.variance)
 
@@ -59,7 +59,7 @@ class Cascade(Variance):
         return float(1 - x[0] / x.sum())
 
 
-def _terms(paths: Paths) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+def _terms(paths: Buffers) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     first, second, third, fourth, fall = map(paths.spare, TERMS)
     return first, second, third, fourth, fall
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .distributions import distribution
-from .estimation.covariance import Uncertainty
-from .estimation.criteria import CRITERIA, criteria
-from .estimation.estimator import Estimate
-from .estimation.status import CONVERGED, add_fallback
-from .tails import SIDES, SIGNS, TailForecast
-from .tails.parametric import parametric_tails
-from .walk_inputs import Floats, Integers
+from ..arrays import Floats, Integers
+from ..distributions import distribution
+from ..estimation.covariance import Uncertainty
+from ..estimation.criteria import CRITERIA, criteria
+from ..estimation.estimator import Estimate
+from ..estimation.status import CONVERGED, add_fallback
+from ..tails import SIDES, SIGNS, TailForecast
+from ..tails.parametric import parametric_tails
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..walk_inputs import Floats, Integers
+from ...arrays import Floats, Integers
 
 QUIETEST_SESSION = 0.1
 """A session's level is at least this share of the window's."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .walk_inputs import Floats, Integers
+from ..arrays import Floats, Integers
 
 HARMONICS = 6
 

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .compiled import exact, reduction
-from .dummies import Categories
-from .paths import Paths
-from .spec import ModelSpec
-from .walk_inputs import Floats
+from ...arrays import Floats
+from ...compiled import exact, reduction
+from ...estimation.buffers import Buffers
+from ...estimation.dummies import Categories
+from ...spec import ModelSpec
 
 Backward = Callable[[float, Floats], None]
 """Given c, adds c·e to the residuals' derivatives, and writes the gradient with respect to the mean's coordinates."""
@@ -52,7 +52,7 @@ class Mean:
             named[f"ma{lag}"] = -value
         return named
 
-    def filter(self, x: Floats, paths: Paths) -> Backward:
+    def filter(self, x: Floats, paths: Buffers) -> Backward:
         """Fill ``paths.mean`` and ``paths.residual``."""
         if not self._is_simple:
             return self._filter_arma(x, paths)
@@ -65,7 +65,7 @@ class Mean:
 
         return backward
 
-    def _filter_arma(self, x: Floats, paths: Paths) -> Backward:
+    def _filter_arma(self, x: Floats, paths: Buffers) -> Backward:
         first_ar, first_ma = self.intercepts, self.intercepts + self.p
         ar_partials, ma_partials = x[first_ar:first_ma].tolist(), x[first_ma:].tolist()
         ar, ma = np.array(_polynomial(ar_partials)), -np.array(_polynomial(ma_partials))

@@ -6,23 +6,24 @@ from functools import partial
 
 import numpy as np
 
-from .durations.acd import duration_likelihood
-from .durations.dependence import serial_dependence
-from .estimation.covariance import ErrorKind
-from .estimation.estimator import Estimator
-from .estimation.likelihood import Sample
-from .spec import ModelSpec
-from .tails.empirical import EmpiricalTails
-from .tails.residual import residual_tails
-from .walk_inputs import Floats, Tails
-from .walk_record import Refit
+from ...arrays import Floats
+from ...estimation.covariance import ErrorKind
+from ...estimation.estimator import Estimator
+from ...estimation.likelihood import Stretch
+from ...forecasting.record import Refit
+from ...spec import ModelSpec
+from ...tails.empirical import EmpiricalTails
+from ...tails.residual import residual_tails
+from ...walk_inputs import Tails
+from .acd import duration_likelihood
+from .serial_dependence import serial_dependence
 
 
 @dataclass(slots=True)
 class Events:
     """A window of events followed by its targets."""
 
-    adjusted: Sample
+    adjusted: Stretch
     """Seconds over the seasonal duration."""
     seasonal: Floats
     step: Floats

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .spec import ModelError
-from .walk_inputs import Block, Floats, Integers, Plan, Tails
+from ..arrays import Floats, Integers
+from ..spec import ModelError
+from ..walk_inputs import Block, Plan, Tails
 
 
 def block_rows(block: Block, usable: NDArray[np.bool_] | None, size: int) -> tuple[slice | Integers, int]:

@@ -2,8 +2,8 @@
 
 import math
 
-from .compiled import reduction
-from .walk_inputs import Floats
+from ..arrays import Floats
+from ..compiled import reduction
 
 
 @reduction

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from ..walk_inputs import Floats
+from ...arrays import Floats
 
 Shape = Sequence[float]
 POWER = (0.05, 20.0)

@@ -2,8 +2,8 @@
 
 import math
 
-from ..diagnostics.dependence import ljung_box
-from ..walk_inputs import Floats
+from ...arrays import Floats
+from ...diagnostics.dependence import ljung_box
 
 LAGS = 15
 LJUNG_BOX = ("ljung_box_before", "ljung_box_before_p", "ljung_box_after", "ljung_box_after_p")

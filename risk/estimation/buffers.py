@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .walk_inputs import Floats
+from ..arrays import Floats
 
 NO_CATEGORIES = np.empty(0, np.uint16)
 
 
-class Paths:
+class Buffers:
     """Forward passes fill every element; the likelihood and the backward passes read only the window, the first ``n``.
 
     ``d_residual`` and ``d_variance`` are the log-likelihood's derivatives. The distribution writes their direct parts,

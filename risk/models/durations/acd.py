@@ -12,16 +12,16 @@ from typing import Self
 
 import numpy as np
 
-from ..compiled import exact, reduction
-from ..estimation.likelihood import Likelihood, Sample
-from ..spec import ModelSpec
-from ..walk_inputs import Floats
+from ...arrays import Floats
+from ...compiled import exact, reduction
+from ...estimation.likelihood import Likelihood, Stretch
+from ...spec import ModelSpec
 from .laws import LAWS
 
 MOST_PERSISTENT = 1 - 1e-6
 
 
-def duration_likelihood(spec: ModelSpec, sample: Sample) -> "DurationLikelihood | str":
+def duration_likelihood(spec: ModelSpec, sample: Stretch) -> "DurationLikelihood | str":
     """The likelihood of positive durations, or the status that says why they have none."""
     window = sample.window
     return "constant" if np.ptp(window) <= 1e-9 * window[0] else DurationLikelihood(spec, sample, float(window.mean()))
@@ -31,7 +31,7 @@ class DurationLikelihood(Likelihood):
     _driver: Floats
     """What α multiplies: x, or ln x."""
 
-    def __init__(self, spec: ModelSpec, sample: Sample, scale: float) -> None:
+    def __init__(self, spec: ModelSpec, sample: Stretch, scale: float) -> None:
         self.spec, self.scale, self.law = spec, scale, LAWS[spec.distribution]
         self._in_logs, self._lags = spec.variance == "logacd", spec.p + spec.q
         bounds = [(-50.0, 50.0) if self._in_logs else (1e-10, 1e6)]
@@ -41,7 +41,7 @@ class DurationLikelihood(Likelihood):
         self.lower, self.upper = np.array([*bounds, *self.law.bounds]).T.copy()
         self.load(sample)
 
-    def load(self, sample: Sample) -> bool:
+    def load(self, sample: Stretch) -> bool:
         self.sample = sample
         scaled = sample.values / self.scale
         self._log_x, mean = np.log(scaled), float(scaled[: sample.n].mean())

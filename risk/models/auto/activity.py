@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..estimation.likelihood import Sample
-from ..return_likelihood import degeneracy
-from ..spec import ModelSpec
-from ..sums import mean_absolute, mean_square
-from ..walk_inputs import Floats, Integers, ReturnSeries
+from ...arrays import Floats, Integers
+from ...estimation.likelihood import Stretch
+from ...estimation.sums import mean_absolute, mean_square
+from ...spec import ModelSpec
+from ...walk_inputs import ReturnSeries
+from ..volatility.return_likelihood import degeneracy
 from .profile import seasonal_profile
 
 IDLE = 0.1
@@ -20,7 +21,7 @@ WIDEST_RANGE = 40.0
 
 def adjusted_sample(
     spec: ModelSpec, series: ReturnSeries, rows: slice | Integers, n: int, given: Floats | None
-) -> tuple[Sample, Floats | None]:
+) -> tuple[Stretch, Floats | None]:
     """A window of ``n`` rows and its targets as ``auto`` reads them, and the factors that they were divided by.
 
     Factors that are ``given`` take the place of its own profile.
@@ -28,9 +29,9 @@ def adjusted_sample(
     ret = np.array(series.ret[rows], np.float64)
     moves = activity(ret, None if series.log_range is None else series.log_range[rows], n)
     if given is not None:
-        return Sample(ret / given, n, activity=moves / given), given
+        return Stretch(ret / given, n, activity=moves / given), given
     if series.slot is None or not (slot := series.slot[rows])[:n].any() or degeneracy(spec, ret[:n]):
-        return Sample(ret, n, activity=moves), None
+        return Stretch(ret, n, activity=moves), None
     is_idle = np.bincount(slot[:n], moves[:n] > 0) < IDLE * np.bincount(slot[:n])
     live = np.flatnonzero(~is_idle[slot[:n]]) if is_idle.any() else slice(n)
     # A session begins wherever the slot does not move on.
@@ -40,7 +41,7 @@ def adjusted_sample(
     moves /= factor
     if is_idle.any():
         moves[is_idle.take(slot, mode="clip") & (moves == 0)] = moves[live].mean()
-    return Sample(ret / factor, n, activity=moves, session_length=n / opens.size), factor
+    return Stretch(ret / factor, n, activity=moves, session_length=n / opens.size), factor
 
 
 def activity(ret: Floats, log_range: Floats | None, n: int) -> Floats:

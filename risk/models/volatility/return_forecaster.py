@@ -5,17 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from .auto.likelihood import auto_likelihood
-from .compiled import exact
-from .estimation.estimator import Estimate, Estimator
-from .estimation.likelihood import Sample
+from ...arrays import Floats, Integers
+from ...compiled import exact
+from ...estimation.estimator import Estimate, Estimator
+from ...estimation.likelihood import Stretch
+from ...estimation.sums import mean_square
+from ...forecasting.record import Refit
+from ...spec import ModelSpec
+from ...tails.residual import residual_tails
+from ...variances import COLLAPSE
+from ...walk_inputs import Tails
+from ..auto.penalised import auto_likelihood
 from .return_likelihood import ReturnLikelihood, degeneracy, return_likelihood
-from .spec import ModelSpec
-from .sums import mean_square
-from .tails.residual import residual_tails
-from .variances import COLLAPSE
-from .walk_inputs import Floats, Integers, Tails
-from .walk_record import Refit
 
 EXPLOSION = 100.0
 """A variance this many times the largest squared residual so far is the filter's own doing."""
@@ -28,7 +29,7 @@ class ReturnForecaster:
         parts = spec.constant, spec.variance, spec.distribution, spec.tail
         self._is_historical = parts == (False, "flat", "normal", "fhs")
 
-    def refit(self, sample: Sample, index: int, with_errors: bool) -> Refit:
+    def refit(self, sample: Stretch, index: int, with_errors: bool) -> Refit:
         if self._is_historical:
             return self._historical(sample, index, degeneracy(self._spec, sample.window), with_errors)
         estimate = self._estimator.fit(sample, index)
@@ -63,7 +64,7 @@ class ReturnForecaster:
             refit.note_fallback("filter_failed", "ewma", failed[:failures])
         return refit
 
-    def _historical(self, sample: Sample, index: int, trouble: str | None, with_errors: bool) -> Refit:
+    def _historical(self, sample: Stretch, index: int, trouble: str | None, with_errors: bool) -> Refit:
         """Historical simulation, as the model or in its place. Unscaled, so that a tie with a past loss stays one."""
         window, n, targets = sample.window, sample.n, sample.values[sample.n :].copy()
         variance = mean_square(window, n)

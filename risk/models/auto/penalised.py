@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..distributions import distribution
-from ..dummies import Categories
-from ..estimation.likelihood import Sample
-from ..paths import Paths
-from ..return_likelihood import ReturnLikelihood, degeneracy
-from ..spec import ModelSpec
-from ..sums import mean_absolute
-from ..walk_inputs import Floats
-from .variance import Cascade
+from ...arrays import Floats
+from ...distributions import distribution
+from ...estimation.buffers import Buffers
+from ...estimation.dummies import Categories
+from ...estimation.likelihood import Stretch
+from ...estimation.sums import mean_absolute
+from ...spec import ModelSpec
+from ..volatility.return_likelihood import ReturnLikelihood, degeneracy
+from .cascade import Cascade
 
 PULL = 50.0
 """Steadies a short window, and is outweighed by a long one."""
@@ -18,18 +18,18 @@ LEAST_NU = 4.0
 """Zero returns drag ν towards 2, where σ means nothing. The tails come from the residuals, not from ν."""
 
 
-def auto_likelihood(spec: ModelSpec, sample: Sample) -> ReturnLikelihood | str:
+def auto_likelihood(spec: ModelSpec, sample: Stretch) -> ReturnLikelihood | str:
     """The likelihood of a sample, or the status that says why it has none."""
     return degeneracy(spec, sample.window) or AutoLikelihood(spec, sample)
 
 
 class AutoLikelihood(ReturnLikelihood):
-    def __init__(self, spec: ModelSpec, sample: Sample) -> None:
+    def __init__(self, spec: ModelSpec, sample: Stretch) -> None:
         self._cascade = Cascade(spec, distribution(spec.distribution), Categories())
         super().__init__(spec, sample, _scale(sample), self._cascade)
         self.upper[-1] = 1 / LEAST_NU
 
-    def load(self, sample: Sample) -> bool:
+    def load(self, sample: Stretch) -> bool:
         """The penalty is in units of the scale, which therefore follows the window: a warm fit equals a cold one."""
         self.scale = _scale(sample)
         return self.scale > 0 and super().load(sample)
@@ -47,11 +47,11 @@ class AutoLikelihood(ReturnLikelihood):
     def starts(self, simpler: Floats | None) -> list[Floats]:
         return [np.array([0.0, 0.0, *weights, *self.law.start]) for weights in self.variance.starts(1.0)]
 
-    def _fill(self, paths: Paths) -> Paths:
+    def _fill(self, paths: Buffers) -> Buffers:
         self._cascade.prepare(self.sample, super()._fill(paths))
         return paths
 
 
-def _scale(sample: Sample) -> float:
+def _scale(sample: Stretch) -> float:
     """The standard deviation of a normal law with the window's mean absolute return."""
     return 1.25 * mean_absolute(sample.window)

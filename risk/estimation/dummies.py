@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiled import exact
-from .spec import ModelError, ModelSpec
-from .walk_inputs import Floats, Integers
+from ..arrays import Floats, Integers
+from ..compiled import exact
+from ..spec import ModelError, ModelSpec
 
 Positions = NDArray[np.uint16]
 

@@ -1,0 +1,1 @@
+"""Plans of refits, the walk through them, and its record."""

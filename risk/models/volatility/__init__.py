@@ -1,0 +1,1 @@
+"""Models made of a mean, a variance, a distribution and a tail."""
