@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..readers.convert import VALUES
+from ..readers.rows.convert import VALUES
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from ..readers.options import DAY_NS
+from ..readers.load_options import DAY_NS
 from ..settings.study import DAY
 from .findings import Evidence, Finding, counted, day_of, moment
 

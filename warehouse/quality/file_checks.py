@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..loading.draft import Draft
-from ..readers.convert import NO_PRICE, NOT_DATA
-from ..readers.series import DUPLICATE
+from ..readers.rows.convert import NO_PRICE, NOT_DATA
+from ..readers.rows.symbol_rows import DUPLICATE
 from ..settings.document import Instrument
 from .findings import Finding, counted, moment
 

@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime, timedelta
 import polars as pl
 
 from ..market.calendars import Calendar
-from ..readers.options import DAY_NS, SECOND_NS
-from ..readers.zones import to_local
+from ..readers.load_options import DAY_NS, SECOND_NS
+from ..readers.times.zones import to_local
 from ..settings.document import Instrument
 from ..settings.study import DAY
 from .summary import BUCKET_NS

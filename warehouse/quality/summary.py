@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..loading.draft import Draft, Entry, Piece, scan
-from ..readers.options import SECOND_NS
+from ..readers.load_options import SECOND_NS
 from ..readers.parts import read_groups, time_ns
 from ..readers.threads import map_ahead
 

@@ -9,16 +9,16 @@ import polars as pl
 from ..errors import TailhouseError
 from ..settings.document import Instrument
 from . import limits
-from .convert import Converted, convert
-from .forms import open_grid
-from .grid import Grid
-from .options import SECOND_NS, LoadOptions
-from .plan import Plan, make_plan, shape_of
-from .roles import header_roles
-from .series import Context, Reading, Series
-from .sources import blaming
+from .columns.recipe import Recipe, find_recipe, shape_of
+from .columns.roles import header_roles
+from .formats.forms import open_grid
+from .formats.grid import Grid
+from .formats.sources import blaming
+from .formats.unpacking import Source
+from .load_options import SECOND_NS, LoadOptions
+from .rows.convert import Converted, convert
+from .rows.symbol_rows import Context, Reading, SymbolRows
 from .threads import map_ahead
-from .unpacking import Source
 
 _HELD_ROWS = 3_000_000
 """Across all the symbols of a file."""
@@ -36,28 +36,28 @@ def read_source(source: Source, options: LoadOptions, context: Callable[[str], C
     with blaming(source.name):
         grid = open_grid(source, options, scratch)
         symbol = options.symbol or _first_ticker(grid)
-        plan = make_plan(grid, source, options, context(symbol).instrument if symbol else Instrument())
-        if not options.symbol and "symbol" not in plan.columns:
+        recipe = find_recipe(grid, source, options, context(symbol).instrument if symbol else Instrument())
+        if not options.symbol and "symbol" not in recipe.columns:
             raise TailhouseError("it has no column of symbols. Name the instrument with --symbol.")
-        router = _Router(plan, options, context, scratch)
-        for converted in _converted(grid, plan):
+        router = _Router(recipe, options, context, scratch)
+        for converted in _converted(grid, recipe):
             router.route(converted)
         readings = router.finish()
     notes = [*grid.notes, *router.notes()]
-    notes += ["decimal commas"] * (plan.decimal == "comma") + [f"prices divided by {plan.scale:,.0f}"] * (
-        plan.scale != 1
+    notes += ["decimal commas"] * (recipe.decimal == "comma") + [f"prices divided by {recipe.scale:,.0f}"] * (
+        recipe.scale != 1
     )
     for reading in readings:
-        layout = "" if plan.layout.name == "generic" else f"; {plan.layout.name} layout"
-        reading.facts = {"form": grid.form + layout, "columns": plan.describe(grid), **reading.facts}
+        layout = "" if recipe.layout.name == "generic" else f"; {recipe.layout.name} layout"
+        reading.facts = {"form": grid.form + layout, "columns": recipe.describe(grid), **reading.facts}
         reading.facts |= {"notes": "; ".join(notes)} if notes else {}
-        reading.warnings += _bar_like(grid, plan) if reading.kind == "trades" else []
+        reading.warnings += _bar_like(grid, recipe) if reading.kind == "trades" else []
     learnt = {
-        "date_order": plan.timing.order if plan.timing.order_shown else None,
-        "decimal": plan.decimal if plan.decimal_shown and not grid.bare_commas else None,
-        "columns_for": shape_of(grid, plan.layout) if options.columns else None,
+        "date_order": recipe.timing.order if recipe.timing.order_shown else None,
+        "decimal": recipe.decimal if recipe.decimal_shown and not grid.bare_commas else None,
+        "columns_for": shape_of(grid, recipe.layout) if options.columns else None,
     }
-    return FileReading(readings, plan.layout.name, {name: value for name, value in learnt.items() if value})
+    return FileReading(readings, recipe.layout.name, {name: value for name, value in learnt.items() if value})
 
 
 def _first_ticker(grid: Grid) -> str | None:
@@ -66,22 +66,22 @@ def _first_ticker(grid: Grid) -> str | None:
     return str(ticker).strip() if ticker else None
 
 
-def _bar_like(grid: Grid, plan: Plan) -> list[str]:
-    steps = plan.timing.parse(grid.sample)["local"].diff().drop_nulls().abs()
+def _bar_like(grid: Grid, recipe: Recipe) -> list[str]:
+    steps = recipe.timing.parse(grid.sample)["local"].diff().drop_nulls().abs()
     if len(steps) < 10 or (steps % (60 * SECOND_NS) != 0).any() or (steps == 0).any():
         return []
-    name = grid.label(plan.columns["price"])
+    name = grid.label(recipe.columns["price"])
     return [
         f"Its rows are whole minutes apart, and were read as trades. If they are bars, give --columns close={name}."
     ]
 
 
-def _converted(grid: Grid, plan: Plan) -> Iterator[Converted]:
+def _converted(grid: Grid, recipe: Recipe) -> Iterator[Converted]:
     """In the file's order. Other threads parse the next few batches while this one's are written."""
-    wanted = sorted({*plan.timing.columns(), *plan.columns.values()})
-    text = {*plan.timing.columns(), *(at for role, at in plan.columns.items() if role not in plan.numeric())}
-    floats = [at for at in wanted if at not in text] if plan.decimal == "point" else []
-    return map_ahead(lambda piece: convert(piece(), plan), grid.pieces(wanted, floats))
+    wanted = sorted({*recipe.timing.columns(), *recipe.columns.values()})
+    text = {*recipe.timing.columns(), *(at for role, at in recipe.columns.items() if role not in recipe.numeric())}
+    floats = [at for at in wanted if at not in text] if recipe.decimal == "point" else []
+    return map_ahead(lambda piece: convert(piece(), recipe), grid.pieces(wanted, floats))
 
 
 class _Router:
@@ -90,30 +90,30 @@ class _Router:
     With ``--symbol``, a file of one ticker is loaded under that name, and a file of several gives that ticker's rows.
     """
 
-    def __init__(self, plan: Plan, options: LoadOptions, context: Callable[[str], Context], scratch: Path) -> None:
-        self.plan, self.options, self.context, self.scratch = plan, options, context, scratch
-        self.series: dict[tuple[str, str], Series] = {}
+    def __init__(self, recipe: Recipe, options: LoadOptions, context: Callable[[str], Context], scratch: Path) -> None:
+        self.recipe, self.options, self.context, self.scratch = recipe, options, context, scratch
+        self.series: dict[tuple[str, str], SymbolRows] = {}
         self.tickers: dict[str, None] = {}
         self.strays: list[pl.DataFrame] = []
         """Rejected rows that name no symbol."""
         self.passed_over = self.others = self.routed = 0
 
-    def _series(self, symbol: str, kind: str) -> Series:
+    def _series(self, symbol: str, kind: str) -> SymbolRows:
         if (symbol, kind) not in self.series:
-            if len(self.series) >= limits.SYMBOLS * len(self.plan.kinds):
+            if len(self.series) >= limits.SYMBOLS * len(self.recipe.kinds):
                 raise TailhouseError(
                     f"it has over {limits.SYMBOLS:,} symbols, which is the limit. Pick one with --symbol."
                 )
             if not symbol.isprintable():
                 raise TailhouseError(f"its symbol {symbol[:40]!r} has a control character. Give a name with --symbol.")
-            self.series[symbol, kind] = Series(
-                symbol, kind, self.plan, self.options, self.context(symbol), self.scratch
+            self.series[symbol, kind] = SymbolRows(
+                symbol, kind, self.recipe, self.options, self.context(symbol), self.scratch
             )
         return self.series[symbol, kind]
 
     def route(self, converted: Converted) -> None:
         self.passed_over += converted.passed_over
-        if "symbol" in self.plan.columns:
+        if "symbol" in self.recipe.columns:
             self._meet([ticker for rows in converted.rows.values() for ticker in rows["ticker"].drop_nulls().unique()])
         for kind, rows in converted.rows.items():
             for symbol, own in self._by_symbol(rows):
@@ -134,11 +134,11 @@ class _Router:
             fullest.flush(last=True)
 
     def _main_kind(self, symbol: str) -> str:
-        return next((kind for kind in self.plan.kinds if (symbol, kind) in self.series), self.plan.kinds[0])
+        return next((kind for kind in self.recipe.kinds if (symbol, kind) in self.series), self.recipe.kinds[0])
 
     def _place_strays(self) -> None:
         for rows in self.strays:
-            (next(iter(self.series.values()), None) or self._series("?", self.plan.kinds[0])).reject(rows)
+            (next(iter(self.series.values()), None) or self._series("?", self.recipe.kinds[0])).reject(rows)
         self.strays = []
 
     def _meet(self, tickers: list[str]) -> None:
@@ -175,7 +175,7 @@ class _Router:
             )
         readings = [reading for _, series in sorted(self.series.items()) if (reading := series.finish())]
         if not readings:
-            raise TailhouseError(f"it has no {' or '.join(self.plan.kinds)}. Check that it is the right file.")
+            raise TailhouseError(f"it has no {' or '.join(self.recipe.kinds)}. Check that it is the right file.")
         for reading in readings:
             reading.ticker = next(iter(self.tickers)) if len(self.tickers) == 1 else None
         return readings

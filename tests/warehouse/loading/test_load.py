@@ -12,7 +12,7 @@ from loading_desk import daily_bars, intraday_bars, ticks
 from typer.testing import CliRunner
 
 from tailhouse.pipelines.cli import load as load_commands
-from tailhouse.warehouse.readers import decoding
+from tailhouse.warehouse.readers.formats import decoding
 from tailhouse.warehouse.settings.document import read_settings
 from tailhouse.warehouse.storage.catalog import connect
 from tailhouse.warehouse.storage.store import Store

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pytest
 from loading_desk import Desk, daily_bars, intraday_bars, ticks
 
-from tailhouse.warehouse.readers import decoding
+from tailhouse.warehouse.readers.formats import decoding
 
 SAMPLES = {
     "daily": (daily_bars(), "bars"),

@@ -5,7 +5,8 @@ import polars as pl
 import pytest
 from loading_desk import bars_at, daily_bars, intraday_bars, weekdays
 
-from tailhouse.warehouse.readers import decoding, series
+from tailhouse.warehouse.readers.formats import decoding
+from tailhouse.warehouse.readers.rows import symbol_rows
 
 OPEN_NS = 1_705_933_800 * 10**9
 """2024-01-22 09:30 in New York."""
@@ -76,7 +77,7 @@ def test_the_repeated_hour_in_autumn_is_told_by_the_order_of_the_bars(desk, minu
 
 def test_the_repeated_hour_may_span_batches_of_ticks(desk, monkeypatch):
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 150)
-    monkeypatch.setattr(series, "GROUP_ROWS", 4)
+    monkeypatch.setattr(symbol_rows, "GROUP_ROWS", 4)
     utc, local = autumn(5)
     desk.load(bars_at(local).select("time", price="close"), calendar="24/7", timezone="America/New_York")
     assert desk.rows("trades")["ts"].to_list() == utc

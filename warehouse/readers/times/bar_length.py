@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..errors import TailhouseError
-from ..settings.study import DAY, MONTH, WEEK
-from .options import DAY_NS, SECOND_NS, Unsettled, length_text
+from ...errors import TailhouseError
+from ...settings.study import DAY, MONTH, WEEK
+from ..load_options import DAY_NS, SECOND_NS, Unsettled, length_text
 from .zones import to_local
 
 _HOUR_NS = 3600 * SECOND_NS

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 import polars as pl
 
-from ..errors import TailhouseError
+from ...errors import TailhouseError
 from .unpacking import DAMAGE, Source, Unpacker, is_clutter
 
 

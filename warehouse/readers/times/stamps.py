@@ -6,8 +6,8 @@ from contextlib import suppress
 import polars as pl
 import pyarrow as pa
 
+from ..load_options import DAY_NS, SECOND_NS
 from .dates import parse_dates
-from .options import DAY_NS, SECOND_NS
 
 FIRST_NS, LAST_NS = -62_091 * DAY_NS, 84_006 * DAY_NS
 """1800 and 2200."""

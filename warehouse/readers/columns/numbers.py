@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ..errors import TailhouseError
-from .grid import Grid
-from .options import Unsettled
+from ...errors import TailhouseError
+from ..formats.grid import Grid
+from ..load_options import Unsettled
 
 MISSING = [
     "",

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .options import SECOND_NS
+from ..load_options import SECOND_NS
 
 _STEP_NS = 3600 * SECOND_NS
 

@@ -12,18 +12,18 @@ from ..errors import TailhouseError
 from ..home import Home
 from ..market.calendars import time_zone
 from ..quality.findings import counted, moment
-from ..readers.layouts import named_layout
-from ..readers.options import LoadOptions, Unsettled, length_text
+from ..readers.formats.sources import blaming, find_sources
+from ..readers.formats.unpacking import Source
+from ..readers.load_options import LoadOptions, Unsettled, length_text
 from ..readers.reading import FileReading, read_source
-from ..readers.series import Context, Reading
-from ..readers.sources import blaming, find_sources
-from ..readers.unpacking import Source
+from ..readers.rows.symbol_rows import Context, Reading
+from ..readers.vendors.layouts import named_layout
 from ..settings.document import Instrument, read_settings, remember_instrument
 from ..storage.store import Store, file_digest
 from .assessment import assess, commit, stored_findings
 from .draft import Draft, Entry, Piece, scratch_folder
+from .load_report import LoadReport, warnings_from
 from .merge import append, remove, try_merge
-from .report import LoadReport, warnings_from
 
 Paths = Sequence[str | os.PathLike[str]]
 

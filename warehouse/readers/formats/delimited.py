@@ -11,11 +11,11 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 
-from ..errors import TailhouseError
+from ...errors import TailhouseError
+from ..columns.vocabulary import TIME_ROLES, is_known, key, meaning
 from .decoding import blocks, first_lines
 from .grid import RAGGED, SAMPLE_ROWS, Batch, Grid, check_width, find_header, header_cells, is_data, is_value
 from .unpacking import Source
-from .vocabulary import TIME_ROLES, is_known, key, meaning
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _CLOCK = re.compile(r"\d\d?:\d\d[\d:.,+\-Z]*")

@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 
 import polars as pl
 
-from ..errors import TailhouseError
-from .grid import Grid
+from ...errors import TailhouseError
+from ..formats.grid import Grid
+from ..times.time_styles import dated_style, is_clock
 from .numbers import parse_numbers
-from .time_styles import dated_style, is_clock
 from .vocabulary import PRICE_ROLES, ROLES, TIME_ROLES, key, meaning, names_no_price, tokens
 
 Roles = dict[str, list[int]]

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..errors import TailhouseError
-from ..settings.document import Instrument
-from .grid import Grid
-from .layouts import Layout, find_layout
+from ...errors import TailhouseError
+from ...settings.document import Instrument
+from ..formats.grid import Grid
+from ..formats.unpacking import Source
+from ..load_options import DAY_NS, LoadOptions
+from ..times.time_styles import dated_style, is_clock
+from ..times.timing import TimeColumns, find_timing
+from ..vendors.layouts import Layout, find_layout
 from .numbers import find_decimal, parse_numbers
-from .options import DAY_NS, LoadOptions
 from .roles import Roles, header_roles, named_roles, returns_refusal, time_roles, value_roles
-from .time_styles import dated_style, is_clock
-from .timing import Timing, find_timing
-from .unpacking import Source
 from .vocabulary import OHLC, PRICE_ROLES, ROLES, SIDED, SIZE_ROLES, TIME_ROLES, names_no_price
 
 _USED = {
@@ -25,10 +25,10 @@ _USED = {
 
 
 @dataclass(frozen=True)
-class Plan:
+class Recipe:
     layout: Layout
     kinds: tuple[str, ...]
-    timing: Timing
+    timing: TimeColumns
     columns: dict[str, int]
     """By role, but for the time."""
     decimal: str
@@ -44,7 +44,7 @@ class Plan:
         return ", ".join([f"time = {self.timing.describe(grid)}", *shown])
 
 
-def make_plan(grid: Grid, source: Source, options: LoadOptions, remembered: Instrument) -> Plan:
+def find_recipe(grid: Grid, source: Source, options: LoadOptions, remembered: Instrument) -> Recipe:
     if grid.sample.is_empty():
         raise TailhouseError("its rows do not have as many cells as its header. Check the delimiter and the quotes.")
     layout = find_layout(grid, source, options.format, remembered.format)
@@ -78,7 +78,7 @@ def make_plan(grid: Grid, source: Source, options: LoadOptions, remembered: Inst
     prices = parse_numbers(grid.sample[str(columns[role])], decimal).fill_nan(None).drop_nulls()
     if kinds == ("bars",) and len(prices) >= 10 and (prices < 0).sum() > 0.25 * len(prices):
         raise returns_refusal(grid.label(columns[role]))
-    return Plan(layout, kinds, timing, columns, decimal, shown, _scale(grid, layout, columns))
+    return Recipe(layout, kinds, timing, columns, decimal, shown, _scale(grid, layout, columns))
 
 
 def _first(roles: Roles) -> int:

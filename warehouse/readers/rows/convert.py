@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from ..errors import TailhouseError
-from .grid import RAGGED, Batch
-from .numbers import parse_numbers
-from .plan import Plan
-from .vocabulary import OHLC, PRICE_ROLES
+from ...errors import TailhouseError
+from ..columns.numbers import parse_numbers
+from ..columns.recipe import Recipe
+from ..columns.vocabulary import OHLC, PRICE_ROLES
+from ..formats.grid import RAGGED, Batch
 
 VALUES = {
     "bars": ("open", "high", "low", "close", "adj_close", "volume"),
@@ -31,42 +31,44 @@ class Converted:
     """Rows that the layout says are neither trades nor quotes."""
 
 
-def convert(batch: Batch, plan: Plan) -> Converted:
-    frame = _typed(batch.cells, plan)
-    present = {kind: _present(kind, plan) for kind in plan.kinds}
+def convert(batch: Batch, recipe: Recipe) -> Converted:
+    frame = _typed(batch.cells, recipe)
+    present = {kind: _present(kind, recipe) for kind in recipe.kinds}
     other = pl.lit(False)
-    if any(kind in plan.layout.rows for kind in plan.kinds):
-        other = ~pl.any_horizontal(plan.layout.rows.get(kind, present[kind]) for kind in plan.kinds)
+    if any(kind in recipe.layout.rows for kind in recipe.kinds):
+        other = ~pl.any_horizontal(recipe.layout.rows.get(kind, present[kind]) for kind in recipe.kinds)
         other = other.fill_null(True) & pl.col("local").is_not_null()
-    faults = _faults(frame, plan, pl.any_horizontal(present.values()))
+    faults = _faults(frame, recipe, pl.any_horizontal(present.values()))
     frame = frame.with_columns(other=other, bad=pl.any_horizontal(faults.values()).fill_null(False) & ~other)
-    rejected = _rejected(batch, frame, plan, faults) if frame["bad"].any() else None
+    rejected = _rejected(batch, frame, recipe, faults) if frame["bad"].any() else None
     rows = {}
-    for kind in plan.kinds:
+    for kind in recipe.kinds:
         keep = frame.select(~pl.col("bad") & ~pl.col("other") & present[kind]).to_series().fill_null(False)
         own = frame if keep.all() else frame.filter(keep)
-        if kind in plan.layout.irregular:
-            own = own.with_columns(irregular=plan.layout.irregular[kind].fill_null(False))
+        if kind in recipe.layout.irregular:
+            own = own.with_columns(irregular=recipe.layout.irregular[kind].fill_null(False))
         own = own.rename({"volume": "size"}, strict=False) if kind == "trades" else own
         rows[kind] = own.select(name for name in ("local", "offset", "ticker", *VALUES[kind]) if name in own.columns)
     return Converted(rows, rejected, int(frame["other"].sum()))
 
 
-def _typed(cells: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    columns = plan.timing.parse(cells).to_dict()
-    numeric = plan.numeric()
-    for role, at in plan.columns.items():
+def _typed(cells: pl.DataFrame, recipe: Recipe) -> pl.DataFrame:
+    columns = recipe.timing.parse(cells).to_dict()
+    numeric = recipe.numeric()
+    for role, at in recipe.columns.items():
         column = cells[str(at)]
         if role not in numeric:
             text = column.cast(pl.String).str.strip_suffix(".0") if column.dtype.is_float() else column.cast(pl.String)
             columns[role] = text.str.strip_chars().replace("", None)
             continue
-        values = parse_numbers(column, plan.decimal, sizes=role not in PRICE_ROLES)
-        if role in PRICE_ROLES and plan.layout.no_price:
-            values = values.replace(plan.layout.no_price, None)
-        if role in PRICE_ROLES and plan.scale != 1:
+        values = parse_numbers(column, recipe.decimal, sizes=role not in PRICE_ROLES)
+        if role in PRICE_ROLES and recipe.layout.no_price:
+            values = values.replace(recipe.layout.no_price, None)
+        if role in PRICE_ROLES and recipe.scale != 1:
             # By a column, since dividing by a constant multiplies by its inverse and misses the last digit.
-            values /= pl.Series([plan.scale] * 2, dtype=pl.Float64).gather(pl.zeros(len(values), pl.UInt32, eager=True))
+            values /= pl.Series([recipe.scale] * 2, dtype=pl.Float64).gather(
+                pl.zeros(len(values), pl.UInt32, eager=True)
+            )
         columns[role] = values
     frame = pl.DataFrame(columns | ({RAGGED: cells[RAGGED]} if RAGGED in cells.columns else {}))
     if "symbol" in columns:
@@ -82,14 +84,14 @@ def _typed(cells: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     return frame
 
 
-def _present(kind: str, plan: Plan) -> pl.Expr:
+def _present(kind: str, recipe: Recipe) -> pl.Expr:
     names = {"bars": ["close"], "trades": ["price"], "quotes": ["bid", "ask"]}[kind]
-    return pl.any_horizontal(pl.col(names).is_not_null()) & plan.layout.rows.get(kind, pl.lit(True))
+    return pl.any_horizontal(pl.col(names).is_not_null()) & recipe.layout.rows.get(kind, pl.lit(True))
 
 
-def _faults(frame: pl.DataFrame, plan: Plan, present: pl.Expr) -> dict[str, pl.Expr]:
+def _faults(frame: pl.DataFrame, recipe: Recipe, present: pl.Expr) -> dict[str, pl.Expr]:
     """Each reason for rejecting a row, and its test. The first that applies is given."""
-    numbers = list(plan.numeric())
+    numbers = list(recipe.numeric())
     untimed = pl.col("local").is_null()
     faults = (
         {NOT_DATA: untimed & pl.all_horizontal(pl.col(numbers).fill_nan(None).is_null())}
@@ -101,7 +103,7 @@ def _faults(frame: pl.DataFrame, plan: Plan, present: pl.Expr) -> dict[str, pl.E
     faults["unreadable time"] = untimed
     faults["unreadable number"] = pl.any_horizontal(pl.col(numbers).is_nan())
     faults[NO_PRICE] = ~present
-    if plan.kinds == ("bars",):
+    if recipe.kinds == ("bars",):
         prices = [name for name in (*OHLC, "adj_close") if name in frame.columns]
         faults["zero or negative price"] = pl.any_horizontal(pl.col(prices) <= 0)
         if {"high", "low"} <= set(prices):
@@ -109,11 +111,13 @@ def _faults(frame: pl.DataFrame, plan: Plan, present: pl.Expr) -> dict[str, pl.E
     return faults
 
 
-def _rejected(batch: Batch, frame: pl.DataFrame, plan: Plan, faults: dict[str, pl.Expr]) -> pl.DataFrame:
+def _rejected(batch: Batch, frame: pl.DataFrame, recipe: Recipe, faults: dict[str, pl.Expr]) -> pl.DataFrame:
     reason = pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in faults.items())
     bad = frame.with_columns(row_text=batch.text()).filter("bad").with_columns(reason=reason)
-    if plan.timing.order in _OTHER_ORDER and bad["local"].has_nulls():
-        swapped = replace(plan.timing, order=_OTHER_ORDER[plan.timing.order]).parse(batch.cells.filter(frame["bad"]))
+    if recipe.timing.order in _OTHER_ORDER and bad["local"].has_nulls():
+        swapped = replace(recipe.timing, order=_OTHER_ORDER[recipe.timing.order]).parse(
+            batch.cells.filter(frame["bad"])
+        )
         if len(found := bad.filter(pl.col("local").is_null() & swapped["local"].is_not_null())):
             raise TailhouseError(
                 f"some of its dates are day first and some month first, as in {found['row_text'][0][:80]!r}. A "

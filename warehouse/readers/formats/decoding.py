@@ -4,10 +4,10 @@ import codecs
 import re
 from collections.abc import Iterator
 
-from ..errors import TailhouseError
-from . import limits
+from ...errors import TailhouseError
+from .. import limits
+from ..columns.vocabulary import is_known
 from .unpacking import Source
-from .vocabulary import is_known
 
 BLOCK_BYTES = 8 << 20
 _MARKS = {

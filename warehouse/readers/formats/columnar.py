@@ -8,8 +8,8 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..errors import TailhouseError
-from . import limits
+from ...errors import TailhouseError
+from .. import limits
 from .grid import SAMPLE_ROWS, Batch, Grid, check_width, typed_batch
 from .unpacking import check_expansion
 

@@ -5,8 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from ..errors import TailhouseError
-from .options import Unsettled
+from ...errors import TailhouseError
+from ..load_options import Unsettled
 
 _MONTH_STARTS = (
     "jan jän ene gen sty янв",

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from ..errors import TailhouseError
-from . import limits
-from .vocabulary import is_known
+from ...errors import TailhouseError
+from .. import limits
+from ..columns.vocabulary import is_known
 
 SAMPLE_ROWS = 2_000
 RAGGED = "ragged"

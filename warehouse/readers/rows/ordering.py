@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from .parts import GROUP_ROWS, PartWriter, as_time, time_ns
+from ..parts import GROUP_ROWS, PartWriter, as_time, time_ns
 
 
 class Ordered:
@@ -67,7 +67,7 @@ class Ordered:
         return self.writer
 
     def _sorted(self, file: Path) -> Iterator[pl.DataFrame]:
-        from ..storage.database import literal, open_database, without_wildcards
+        from ...storage.database import literal, open_database, without_wildcards
 
         with open_database(memory_limit="700MB") as database:
             database.execute(f"SET temp_directory = {literal(str(self.scratch / uuid.uuid4().hex))}")

@@ -17,8 +17,8 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from ..errors import TailhouseError
-from . import limits
+from ...errors import TailhouseError
+from .. import limits
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, pa.ArrowException)

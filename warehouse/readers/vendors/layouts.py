@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from ..errors import TailhouseError
-from .grid import Grid
-from .unpacking import Source
-from .vocabulary import key
+from ...errors import TailhouseError
+from ..columns.vocabulary import key
+from ..formats.grid import Grid
+from ..formats.unpacking import Source
 
 NEW_YORK = "America/New_York"
 

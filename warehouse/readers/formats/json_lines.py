@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from ..errors import TailhouseError
+from ...errors import TailhouseError
 from .decoding import blocks
 from .grid import RAGGED, SAMPLE_ROWS, Batch, Grid, check_width
 from .unpacking import Source

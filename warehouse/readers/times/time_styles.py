@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from ..errors import TailhouseError
-from ..settings.study import DAY
-from .grid import Grid
-from .options import DAY_NS, SECOND_NS
+from ...errors import TailhouseError
+from ...settings.study import DAY
+from ..formats.grid import Grid
+from ..load_options import DAY_NS, SECOND_NS
 from .stamps import native_stamps, parse_clocks, parse_counts, parse_stamps, stamps
 
 _UNITS = {"seconds": SECOND_NS, "milliseconds": 1_000_000, "microseconds": 1_000, "nanoseconds": 1}

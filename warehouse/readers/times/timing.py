@@ -7,12 +7,14 @@ from datetime import date
 
 import polars as pl
 
-from ..errors import TailhouseError
-from ..market.calendars import time_zone
-from ..settings.study import DAY
+from ...errors import TailhouseError
+from ...market.calendars import time_zone
+from ...settings.study import DAY
+from ..columns.vocabulary import tokens
+from ..formats.grid import Grid
+from ..formats.unpacking import Source
+from ..load_options import DAY_NS, SECOND_NS, LoadOptions
 from .dates import find_date_order, order_text, parse_dates
-from .grid import Grid
-from .options import DAY_NS, SECOND_NS, LoadOptions
 from .stamps import (
     FIRST_NS,
     LAST_NS,
@@ -23,8 +25,6 @@ from .stamps import (
     stamps,
 )
 from .time_styles import as_text, dated_style, find_clock_style, is_clock, mostly, read_clock, read_dated
-from .unpacking import Source
-from .vocabulary import tokens
 
 _PARTS = {"hour": 3600 * SECOND_NS, "minute": 60 * SECOND_NS, "second": SECOND_NS, "millisecond": 1_000_000}
 _HEADER_ZONES = {"utc": "UTC", "gmt": "UTC", "g": "UTC", "et": "America/New_York", "est": "America/New_York"}
@@ -32,7 +32,7 @@ _HEADER_ZONES |= {"edt": "America/New_York", "cet": "Europe/Berlin", "mez": "Eur
 
 
 @dataclass(frozen=True)
-class Timing:
+class TimeColumns:
     """``dated`` holds the date, and perhaps the time too; ``clock`` or ``parts`` add a time of day to it."""
 
     dated: int | None = None
@@ -93,7 +93,7 @@ def find_timing(
     *,
     clock_style: str | None = None,
     fallback_order: str | None = None,
-) -> Timing:
+) -> TimeColumns:
     """``found`` has the columns that may play each time role, best first."""
     named = [*found.get("time", ()), *found.get("date", ()), *found.get("end_time", ())]
     parts = {name: found[name][0] for name in ("year", "month", "day", *_PARTS, "offset") if found.get(name)}
@@ -114,7 +114,9 @@ def find_timing(
     dated = next(iter(timed or styles), None)
     if dated is not None or not {"year", "month", "day"} <= parts.keys():
         parts = {name: at for name, at in parts.items() if name not in ("year", "month", "day")}
-    timing = Timing(dated, styles[dated] if dated is not None else "text", marks_end=dated in found.get("end_time", ()))
+    timing = TimeColumns(
+        dated, styles[dated] if dated is not None else "text", marks_end=dated in found.get("end_time", ())
+    )
     if timed:
         # Beside a full time, these only repeat it; a column of milliseconds completes a time in whole seconds.
         whole = not (timing.parse(grid.sample)["local"] % SECOND_NS != 0).any()
@@ -156,7 +158,7 @@ def _unreadable(grid: Grid, column: int | None) -> TailhouseError:
     )
 
 
-def _with_named_zone(grid: Grid, timing: Timing) -> Timing:
+def _with_named_zone(grid: Grid, timing: TimeColumns) -> TimeColumns:
     """A zone may be named after each time, in a column of its own, or in the header."""
     parts = dict(timing.parts)
     names = [split_stamps(as_text(grid.sample[str(at)].head(20)))["zone"] for at in [timing.dated] if at is not None]

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import polars as pl
 
-from ..errors import TailhouseError
-from ..settings.document import Instrument
-from ..settings.study import DAY, WEEK
-from .bar_length import Period, find_length, find_period, whole_seconds
+from ...errors import TailhouseError
+from ...settings.document import Instrument
+from ...settings.study import DAY, WEEK
+from ..columns.recipe import Recipe
+from ..load_options import SECOND_NS, LoadOptions, length_text, parse_length
+from ..parts import GROUP_ROWS, PartWriter, as_time
+from ..times.bar_length import Period, find_length, find_period, whole_seconds
+from ..times.zones import place, to_utc
+from ..vendors.layouts import GENERIC
 from .convert import NO_PRICE, NOT_DATA, VALUES
-from .layouts import GENERIC
-from .options import SECOND_NS, LoadOptions, length_text, parse_length
 from .ordering import Ordered
-from .parts import GROUP_ROWS, PartWriter, as_time
-from .plan import Plan
-from .zones import place, to_utc
 
 DUPLICATE = "duplicate time"
 
@@ -49,11 +49,11 @@ class Reading:
     """The file's own name for the symbol."""
 
 
-class Series:
+class SymbolRows:
     def __init__(
-        self, symbol: str, kind: str, plan: Plan, options: LoadOptions, context: Context, scratch: Path
+        self, symbol: str, kind: str, recipe: Recipe, options: LoadOptions, context: Context, scratch: Path
     ) -> None:
-        self.symbol, self.kind, self.plan, self.options, self.context = symbol, kind, plan, options, context
+        self.symbol, self.kind, self.recipe, self.options, self.context = symbol, kind, recipe, options, context
         self.constants: dict[str, object] = {"symbol": symbol, "source": context.source, "correction": 0}
         self.scratch = scratch
         self.ordered: Ordered | None = None
@@ -70,7 +70,9 @@ class Series:
         self.naive = self.newest_first = False
         self.unsure = self.conflicts = self.crowded = 0
         self.zone, self.zone_origin = self._find_zone()
-        habit = "end" if plan.timing.marks_end else plan.layout.stamp or (None if plan.layout is GENERIC else "start")
+        habit = (
+            "end" if recipe.timing.marks_end else recipe.layout.stamp or (None if recipe.layout is GENERIC else "start")
+        )
         self.given_stamp = options.stamp or self._remembered(
             context.instrument.stamp, context.instrument.stamp_for, habit
         )
@@ -78,16 +80,16 @@ class Series:
 
     def _remembered(self, choice: str | None, given_for: str | None, habit: str | None) -> str | None:
         """A zone or stamp given for one vendor's files does not overrule another vendor's known habit."""
-        return choice if given_for in (None, self.plan.layout.name) or not habit else None
+        return choice if given_for in (None, self.recipe.layout.name) or not habit else None
 
     def _find_zone(self) -> tuple[str | None, str]:
         instrument = self.context.instrument
         calendar = instrument.find_calendar()
         choices = {
-            "as the file says": self.plan.timing.zone,
+            "as the file says": self.recipe.timing.zone,
             "as given": self.options.timezone,
-            "as remembered": self._remembered(instrument.timezone, instrument.timezone_for, self.plan.layout.zone),
-            "the vendor's habit": self.plan.layout.zone,
+            "as remembered": self._remembered(instrument.timezone, instrument.timezone_for, self.recipe.layout.zone),
+            "the vendor's habit": self.recipe.layout.zone,
             "the calendar's": calendar and calendar.timezone,
         }
         return next(((zone, origin) for origin, zone in choices.items() if zone), (None, ""))
@@ -251,9 +253,9 @@ class Series:
 
     def _warnings(self) -> list[str]:
         warnings = []
-        if self.naive and self.plan.layout.caution and self.zone_origin == "the calendar's":
+        if self.naive and self.recipe.layout.caution and self.zone_origin == "the calendar's":
             warnings.append(
-                f"{self.plan.layout.caution}. It was read as {self.zone}; if that is wrong, give --timezone."
+                f"{self.recipe.layout.caution}. It was read as {self.zone}; if that is wrong, give --timezone."
             )
         if self.unsure:
             warnings.append(

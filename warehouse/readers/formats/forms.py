@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from ..errors import TailhouseError
+from ...errors import TailhouseError
+from ..load_options import LoadOptions
 from .columnar import open_arrow, open_parquet
 from .decoding import find_encoding
 from .delimited import open_delimited
 from .grid import Grid
 from .json_lines import open_json_lines
-from .options import LoadOptions
 from .unpacking import Source
 from .workbook import open_workbook
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from ..errors import TailhouseError
-from . import limits
+from ...errors import TailhouseError
+from .. import limits
 from .grid import SAMPLE_ROWS, Batch, Grid, check_width, find_header, header_cells, is_data, typed_batch
 
 

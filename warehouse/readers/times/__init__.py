@@ -1,0 +1,1 @@
+"""How dates and times are written, which zone they are in, and how long a bar is."""

@@ -1,0 +1,1 @@
+"""What each vendor's files do not say about themselves."""
