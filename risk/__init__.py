@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from .backtests import compare_models as compare_models
     from .diagnostics import describe as describe
     from .event_walk import walk_events as walk_events
-    from .fitting import Fit as Fit
     from .fitting import fit as fit
+    from .forecasting.fit_result import Fit as Fit
     from .rolling import roll as roll
     from .rolling import roll_events as roll_events
     from .spec import ModelError as ModelError
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .walk import walk_returns as walk_returns
 
 _MODULES = {
-    "Fit": "fitting",
+    "Fit": "forecasting.fit_result",
     "ModelError": "spec",
     "ModelSpec": "spec",
     "backtest": "backtests",

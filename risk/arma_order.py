@@ -8,7 +8,8 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from .estimation.criteria import CRITERIA
-from .fitting import Fit, fit
+from .fitting import fit
+from .forecasting.fit_result import Fit
 from .spec import ModelError, parse_model
 
 

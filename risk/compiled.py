@@ -1,4 +1,4 @@
-"""How kernels are compiled: on first use, and kept on disk.
+"""How kernels are compiled: on first use, and kept on disk. Until then numba is not even imported.
 
 Three rules keep the disk cache sound:
 
@@ -10,31 +10,50 @@ Three rules keep the disk cache sound:
 """
 
 from collections.abc import Callable
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
-
-Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def exact(function: Kernel) -> Kernel:
+def exact(function: Function) -> Function:
     """Compile with every operation rounded as written."""
-    return _compile(function, set())
+    return cast(Function, Kernel(function))
 
 
-def recursion(function: Kernel) -> Kernel:
+def recursion(function: Function) -> Function:
     """Compile with fused multiply-adds but in the order written, so that no value depends on how many follow it."""
-    return _compile(function, {"contract"})
+    return cast(Function, Kernel(function, "contract"))
 
 
-def reduction(function: Kernel) -> Kernel:
+def reduction(function: Function) -> Function:
     """Compile with sums reordered into vector lanes. The order depends on the length alone, so results repeat."""
-    return _compile(function, {"contract", "reassoc", "nsz"})
+    return cast(Function, Kernel(function, "contract", "reassoc", "nsz"))
 
 
-def _compile(function: Kernel, fastmath: set[str]) -> Kernel:
-    options: dict[str, Any] = {"fastmath": fastmath or False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(Kernel, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache folder can be written.
-        return cast(Kernel, numba.njit(**options)(function))
+class Kernel:
+    def __init__(self, function: Callable[..., Any], *liberties: str) -> None:
+        update_wrapper(self, function)
+        self.function, self.liberties = function, liberties
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.dispatcher(*arguments, **keywords)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        import numba
+
+        options: dict[str, Any] = {
+            "fastmath": set(self.liberties) or False,
+            "error_model": "numpy",
+            "no_cfunc_wrapper": True,
+        }
+        try:
+            return numba.njit(cache=True, **options)(self.function)
+        except RuntimeError:  # Neither the package's folder nor the user's cache folder can be written.
+            return numba.njit(**options)(self.function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How numba sees this name inside another kernel."""
+        return self.dispatcher._numba_type_

@@ -11,6 +11,7 @@ from ..estimation.buffers import Buffers
 from ..estimation.sums import sum_of_logs
 from . import Distribution, Shape, Shapes
 
+VERSION = 1
 LOG_2PI = math.log(2 * math.pi)
 
 

@@ -14,6 +14,7 @@ from ..estimation.buffers import Buffers
 from ..estimation.sums import sum_of_logs
 from . import Distribution, Shape, Shapes, t
 
+VERSION = 1
 _STUDENT = t.DISTRIBUTION
 
 # The exp-sinh rule on (0, ∞), in logarithms, because a moment that barely exists has mass far beyond 1e308.

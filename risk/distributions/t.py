@@ -14,6 +14,7 @@ from ..estimation.buffers import Buffers
 from ..estimation.sums import sum_of_logs
 from . import Distribution, Shape, Shapes
 
+VERSION = 1
 TAIL_BOUNDS = (1 / 500, 1 / 2.05)
 
 

@@ -11,6 +11,7 @@ from ..arrays import Floats, Integers
 from ..compiled import exact
 from ..spec import ModelError, ModelSpec
 
+VERSION = 1
 Positions = NDArray[np.uint16]
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -18,22 +19,25 @@ HOURS = 48
 """More than any session lasts."""
 CODES = len(WEEKDAYS) * HOURS
 FEWEST_OBSERVATIONS = 10
+EVERY_ROW = slice(None)
 
 
-def category_codes(spec: ModelSpec, weekday: Integers | None, hour: Integers | None, size: int) -> Integers | None:
+def category_codes(
+    spec: ModelSpec, weekday: Integers | None, hour: Integers | None, size: int, rows: slice | Integers = EVERY_ROW
+) -> Integers | None:
     """One integer for each observation's category, or None for a model without dummies."""
     if spec.dummies is None:
         return None
-    codes = np.zeros(size, np.int64)
-    if "dow" in spec.dummies:
-        codes += HOURS * (_checked(spec, "weekday", weekday, size, 1, len(WEEKDAYS)) - 1)
-    if "hod" in spec.dummies:
-        codes += _checked(spec, "hour", hour, size, 0, HOURS - 1)
-    return codes
+    days = _checked(spec, "weekday", weekday, size, rows, 1, len(WEEKDAYS)) - 1 if "dow" in spec.dummies else 0
+    hours = _checked(spec, "hour", hour, size, rows, 0, HOURS - 1) if "hod" in spec.dummies else 0
+    return np.asarray(HOURS * days + hours)
 
 
-def _checked(spec: ModelSpec, name: str, values: Integers | None, size: int, least: int, most: int) -> Integers:
-    if values is None or len(values) != size or not np.all((values >= least) & (values <= most) & (values % 1 == 0)):
+def _checked(
+    spec: ModelSpec, name: str, given: Integers | None, size: int, rows: slice | Integers, least: int, most: int
+) -> Integers:
+    values = given[rows] if given is not None and len(given) == size else None
+    if values is None or not np.all((values >= least) & (values <= most) & (values % 1 == 0)):
         raise ModelError(
             f"Model {spec.name!r} needs the {name} of each of the {size:,} returns. "
             f"Pass {name} as whole numbers from {least} to {most}."

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import Generic
 
 from ..arrays import Floats
+from .covariance import Uncertainty
 from .likelihood import Stretch
 from .newton import Summit, climb, nearby
 from .search import CLEAR_MARGIN, Model, Search, checked_climb, contenders, search
 from .status import CONVERGED
 
+VERSION = 1
 SHORTEST_WINDOW = 20
 JOLT = 0.5
 """A warm climb that gains this much has met a changed likelihood, whose best summit may now be another."""
@@ -25,6 +27,9 @@ class Estimate(Generic[Model]):
     loglik: float
     status: str
     fallback: str | None
+
+    def std_errors(self) -> dict[str, float]:
+        return Uncertainty(self.likelihood, self.x).std_errors("robust")
 
 
 class Estimator(Generic[Model]):

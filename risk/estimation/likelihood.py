@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Integers
 
 
-@dataclass(slots=True)
+@dataclass
 class Stretch:
     """A window of ``n`` observations, followed by the targets to forecast from its fit."""
 
@@ -18,19 +18,21 @@ class Stretch:
     codes: Integers | None = None
     """The dummy category of each value."""
     activity: Floats | None = None
-    """For ``auto``, how much the price moved within each value's interval."""
+    """How much the price moved within each value's interval."""
     session_length: float = 1.0
-    """For ``auto``, the mean number of values in a session."""
+    """The mean number of values in a session."""
+    factor: Floats | None = None
+    """The seasonal factor that each value was divided by."""
 
     @property
     def window(self) -> Floats:
         return self.values[: self.n]
 
-    def part(self, stretch: slice, n: int) -> "Stretch":
-        """A stretch of the values, whose first ``n`` are the window."""
-        codes = None if self.codes is None else self.codes[stretch]
-        activity = None if self.activity is None else self.activity[stretch]
-        return Stretch(self.values[stretch], n, codes, activity, self.session_length)
+    def part(self, rows: slice, n: int) -> Self:
+        """Some of the rows, whose first ``n`` are the window. Every array is cut alike, a subclass's too."""
+        part = object.__new__(type(self))
+        vars(part).update({key: it[rows] if isinstance(it, np.ndarray) else it for key, it in vars(self).items()}, n=n)
+        return part
 
 
 class Likelihood(ABC):

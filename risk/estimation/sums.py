@@ -3,7 +3,7 @@
 import math
 
 from ..arrays import Floats
-from ..compiled import reduction
+from ..compiled import exact, reduction
 
 
 @reduction
@@ -37,3 +37,14 @@ def sum_of_logs(values: Floats, n: int) -> float:
             for t in range(block.size):
                 total += math.log(block[t])
     return total
+
+
+@exact
+def is_constant(values: Floats, n: int) -> bool:
+    """Whether all lie within a billionth of each other."""
+    low = high = values[0]
+    for t in range(n):
+        low, high = min(low, values[t]), max(high, values[t])
+        if high - low > 1e-9 * abs(values[0]):
+            return False
+    return True

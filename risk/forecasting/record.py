@@ -1,20 +1,19 @@
-"""What a walk notes at each refit, and the frames that it hands back."""
+"""The frames that a walk hands back, built once from all its refits."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ..arrays import Floats, Integers
-from ..distributions import distribution
-from ..estimation.covariance import Uncertainty
 from ..estimation.criteria import CRITERIA, criteria
-from ..estimation.estimator import Estimate
-from ..estimation.status import CONVERGED, add_fallback
 from ..tails import SIDES, SIGNS, TailForecast
 from ..tails.parametric import parametric_tails
+from .forecaster import Forecaster
+from .refit import Refit
 
 
 @dataclass(frozen=True)
@@ -27,59 +26,13 @@ class Walk:
     """One row for each refit and parameter."""
 
 
-@dataclass(slots=True)
-class Refit:
-    """One fit, and its forecasts: each target's return is ``factor``·(``mu`` + ``spread``·z)."""
-
-    index: int
-    n: int
-    mu: Floats
-    spread: Floats
-    z: Floats
-    status: str = CONVERGED
-    fallback: str | None = None
-    loglik: float = math.nan
-    estimated: int = 0
-    persistence: float = math.nan
-    parameters: dict[str, float] = field(default_factory=dict)
-    std_errors: dict[str, float] = field(default_factory=dict)
-    sigma: Floats | None = None
-    """The standard deviation to report, where it is not ``spread``."""
-    factor: Floats | None = None
-    tails: TailForecast | None = None
-    """None for the tails of the model's own distribution, which has this ``shape``."""
-    shape: list[float] = field(default_factory=list)
-    target_statuses: list[str] | None = None
-    """Where the targets' statuses are not all ``status``."""
-
-    def note_estimate(self, estimate: Estimate[Any], with_errors: bool) -> None:
-        likelihood, x = estimate.likelihood, estimate.x
-        self.status, self.fallback = estimate.status, estimate.fallback
-        self.loglik, self.estimated = estimate.loglik, x.size
-        self.persistence, self.parameters = likelihood.persistence(x), likelihood.parameters(x)
-        if with_errors:
-            self.std_errors = Uncertainty(likelihood, x).std_errors("robust")
-
-    def note_tails(self, tails: TailForecast) -> None:
-        self.tails = tails
-        self.parameters |= tails.parameters
-        self.std_errors |= tails.std_errors
-        if tails.status:
-            self.note_fallback(tails.status, "fhs")
-
-    def note_fallback(self, status: str, fallback: str, targets: Integers | None = None) -> None:
-        """Record a fallback of the whole fit, or of some targets."""
-        if targets is not None:
-            self.target_statuses = self.target_statuses or [self.status] * self.z.size
-            for target in targets.tolist():
-                self.target_statuses[target] = status
-        self.status, self.fallback = add_fallback(self.status, self.fallback, status, fallback)
-
-
-def build_walk(refits: list[Refit], ret: Floats, law: str, levels: tuple[float, ...], report_from: int) -> Walk:
-    reported = [refit for refit in refits if refit.index >= report_from]
-    forecasts = _forecasts(refits, ret, law, np.array(levels, np.float64), report_from)
-    return Walk(forecasts, _fits(reported), _parameters(reported))
+def build_walk(
+    refits: list[Refit], report_from: list[int], ret: Floats, levels: tuple[float, ...], kind: type[Forecaster]
+) -> Walk:
+    """Each refit has its own plan's ``report_from``."""
+    reported = [refit for refit, first in zip(refits, report_from, strict=True) if refit.index >= first]
+    forecasts = _forecasts(refits, np.array(report_from, np.int64), ret, np.array(levels, np.float64), kind)
+    return Walk(forecasts, _fits(reported, kind), _parameters(reported))
 
 
 def floats(name: str, values: Any) -> pl.Series:
@@ -91,24 +44,28 @@ def joined(arrays: list[Floats]) -> Floats:
     return np.concatenate(arrays) if arrays else np.empty(0)
 
 
-def _forecasts(refits: list[Refit], ret: Floats, law: str, levels: Floats, report_from: int) -> pl.DataFrame:
+def _forecasts(
+    refits: list[Refit], report_from: Integers, ret: Floats, levels: Floats, kind: type[Forecaster]
+) -> pl.DataFrame:
     counts = np.array([refit.z.size for refit in refits], np.int64)
     owner = np.repeat(np.arange(len(refits)), counts)
     fit_index = np.array([refit.index for refit in refits], np.int64)[owner]
     index = fit_index + np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
-    kept = np.flatnonzero(index >= report_from)
+    kept = np.flatnonzero(index >= report_from[owner])
+    quantile, shortfall, pit = (values[kept] for values in _tails(refits, levels, owner))
     owner, fit_index, index = owner[kept], fit_index[kept], index[kept]
 
-    factor = joined([np.ones(refit.z.size) if refit.factor is None else refit.factor for refit in refits])[kept]
+    ones = np.ones(counts.max(initial=0))
+    factor = joined([ones[: refit.z.size] if refit.factor is None else refit.factor for refit in refits])[kept]
     mu = factor * joined([refit.mu for refit in refits])[kept]
     spread = factor * joined([refit.spread for refit in refits])[kept]
     sigma = factor * joined([refit.spread if refit.sigma is None else refit.sigma for refit in refits])[kept]
-    quantile, shortfall, pit = _tails(refits, law, levels, owner, kept)
+    has_mean = np.array([refit.has_mean for refit in refits], np.bool_)[owner]
     expected_loss = mu[:, None, None] * SIGNS
     # A loss divided by the spread and multiplied back can come out an ulp short, and a tie with it would be a hit.
     stretch = np.where(spread == 1, spread, spread * (1 + 4 * np.finfo(np.float64).eps))[:, None, None]
-    value_at_risk = expected_loss + stretch * quantile[owner] + 0.0  # Adding zero turns −0 into 0.
-    expected_shortfall = expected_loss + stretch * shortfall[owner] + 0.0
+    value_at_risk = expected_loss + stretch * quantile + 0.0  # Adding zero turns −0 into 0.
+    expected_shortfall = expected_loss + stretch * shortfall + 0.0
     realised = ret[index]
     margin = realised[:, None, None] * SIGNS - value_at_risk
 
@@ -122,7 +79,7 @@ def _forecasts(refits: list[Refit], ret: Floats, law: str, levels: Floats, repor
             pl.Series("side", SIDES).gather(np.arange(target.size) % 2),
             floats("value_at_risk", value_at_risk),
             floats("expected_shortfall", expected_shortfall),
-            floats("mu", mu[target]),
+            floats("mu", np.where(has_mean, mu, np.nan)[target]),
             floats("sigma", sigma[target]),
             floats("seasonal_factor", factor[target]),
             floats("ret", realised[target]),
@@ -130,30 +87,49 @@ def _forecasts(refits: list[Refit], ret: Floats, law: str, levels: Floats, repor
             floats("pit", np.repeat(pit, levels.size, axis=0)),
             pl.Series("status", statuses, pl.String).gather(kept[target]),
         ]
-    )
+    ).with_columns(_own_column(name, refits, levels.size, kept) for name in kind.forecast_columns)
 
 
-def _tails(
-    refits: list[Refit], name: str, levels: Floats, owner: Integers, kept: Integers
-) -> tuple[Floats, Floats, Floats]:
-    """Standardised quantiles and shortfalls by refit, level and side, and the kept targets' pits by side."""
-    quantile, shortfall = np.empty((2, len(refits), levels.size, 2))
+def _own_column(name: str, refits: list[Refit], levels: int, kept: Integers) -> pl.Series:
+    values = [(refit.columns or {})[name] for refit in refits]
+    by_target = np.concatenate(values)[kept] if values else np.empty(0)
+    return floats(name, np.repeat(by_target, 2 if by_target.ndim == 2 else 2 * levels))
+
+
+def _tails(refits: list[Refit], levels: Floats, owner: Integers) -> tuple[Floats, Floats, Floats]:
+    """Standardised quantiles and shortfalls by target, level and side, and pits by target and side."""
+    quantile, shortfall = np.empty((2, owner.size, levels.size, 2))
     pit = np.empty((owner.size, 2))
-    is_parametric = np.array([refit.tails is None for refit in refits], np.bool_)
-    if is_parametric.any():
-        law = distribution(name)
-        shapes = np.array([refit.shape or law.start for refit in refits])
-        z = joined([refit.z for refit in refits])[kept]
-        quantile, shortfall, pit = parametric_tails(law, shapes, levels, owner, z)
-    if given := [refit.tails for refit in refits if refit.tails]:
-        quantile[~is_parametric] = [tails.quantile for tails in given]
-        shortfall[~is_parametric] = [tails.shortfall for tails in given]
-        pits = np.concatenate([refit.tails.pit if refit.tails else np.empty((refit.z.size, 2)) for refit in refits])
-        pit = np.where(is_parametric[owner, None], pit, pits[kept])
+    laws = [None if refit.tails else refit.law for refit in refits]
+    for law in dict.fromkeys(laws):
+        is_chosen = np.array([other is law for other in laws], np.bool_)
+        chosen, targets = list(compress(refits, is_chosen)), is_chosen[owner]
+        place = (np.cumsum(is_chosen) - 1)[owner[targets]]
+        if law is None:
+            found = _given_tails([refit.tails for refit in chosen if refit.tails], place)
+        else:
+            shapes, z = np.array([refit.shape or law.start for refit in chosen]), joined([refit.z for refit in chosen])
+            cut, mean, probability = parametric_tails(law, shapes, levels, place, z)
+            found = cut[place], mean[place], probability
+        quantile[targets], shortfall[targets], pit[targets] = found
     return quantile, shortfall, pit
 
 
-def _fits(refits: list[Refit]) -> pl.DataFrame:
+def _given_tails(given: list[TailForecast], place: Integers) -> tuple[Floats, Floats, Floats]:
+    def by_target(tables: list[Floats]) -> Floats:
+        if all(table.ndim == 2 for table in tables):
+            return np.array(tables)[place]
+        pairs = zip(tables, given, strict=True)
+        return np.concatenate([np.broadcast_to(table, (len(tails.pit), *table.shape[-2:])) for table, tails in pairs])
+
+    quantile, shortfall = (
+        by_target([tails.quantile for tails in given]),
+        by_target([tails.shortfall for tails in given]),
+    )
+    return quantile, shortfall, np.concatenate([tails.pit for tails in given])
+
+
+def _fits(refits: list[Refit], kind: type[Forecaster]) -> pl.DataFrame:
     scores = np.array([criteria(refit.loglik, refit.estimated, refit.n) for refit in refits]).reshape(-1, len(CRITERIA))
     return pl.DataFrame(
         [
@@ -164,6 +140,10 @@ def _fits(refits: list[Refit]) -> pl.DataFrame:
             pl.Series("fallback", [refit.fallback for refit in refits], pl.String),
             *(floats(name, column) for name, column in zip(CRITERIA, scores.T, strict=True)),
             floats("persistence", [refit.persistence for refit in refits]),
+            *(
+                floats(name, [(refit.columns or {}).get(name, math.nan) for refit in refits])
+                for name in kind.fit_columns
+            ),
         ]
     )
 

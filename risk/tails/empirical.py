@@ -13,6 +13,7 @@ from ..arrays import Flags, Floats, Integers
 from ..compiled import exact
 from ..estimation.sums import mean_absolute
 
+VERSION = 1
 BUCKET_SIZE = 16
 
 

@@ -5,6 +5,8 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..distributions import Distribution
 
+VERSION = 1
+
 
 def parametric_tails(
     law: Distribution, shapes: Floats, levels: Floats, refit: Integers, z: Floats

@@ -10,6 +10,8 @@ from ..compiled import reduction
 from ..estimation.covariance import ErrorKind, covariance
 from ..estimation.sums import mean_absolute
 
+VERSION = 1
+
 
 @dataclass(slots=True)
 class ParetoTail:

@@ -14,6 +14,8 @@ from ..estimation.buffers import Buffers
 from . import GARCH_STARTS, INTERCEPT, SHARE, Backward, Variance
 from ._linear import accumulate, accumulate_backwards
 
+VERSION = 1
+
 
 class Aparch(Variance):
     creased = True

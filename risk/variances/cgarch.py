@@ -11,6 +11,7 @@ from ..distributions import Shape
 from ..estimation.buffers import Buffers
 from . import INTERCEPT, SHARE, Backward, Variance
 
+VERSION = 1
 MOST_OF = (0.0, 0.9999)
 
 

@@ -14,6 +14,7 @@ from ..distributions import Shape
 from ..estimation.buffers import Buffers
 from . import GARCH_STARTS, SHARE, Backward, Variance
 
+VERSION = 1
 CENTRE = math.sqrt(2 / math.pi)
 LIMIT = 50.0
 """|ln h| is cut off here, far outside what is accepted as a forecast, so that it cannot overflow."""

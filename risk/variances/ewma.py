@@ -8,6 +8,7 @@ from ..estimation.buffers import Buffers
 from ..spec import DEFAULT_DECAY
 from . import Backward, Variance, _quadratic
 
+VERSION = 1
 _NO_INTERCEPT = np.zeros(1)
 
 

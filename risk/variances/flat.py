@@ -5,6 +5,8 @@ from ..distributions import Shape
 from ..estimation.buffers import Buffers
 from . import INTERCEPT, Backward, Variance
 
+VERSION = 1
+
 
 class Flat(Variance):
     @property

@@ -8,6 +8,8 @@ from ..distributions import Shape
 from ..estimation.buffers import Buffers
 from . import GARCH_STARTS, INTERCEPT, SHARE, Backward, Variance, _quadratic
 
+VERSION = 1
+
 
 class Garch(Variance):
     @property

@@ -5,6 +5,8 @@ from ..distributions import Shape
 from ..estimation.buffers import Buffers
 from . import INTERCEPT, SHARE, Backward, Variance, _quadratic
 
+VERSION = 1
+
 
 class Igarch(Variance):
     @property

@@ -6,10 +6,10 @@ import pandas as pd
 import plain_models as plain
 import polars as pl
 import pytest
-from numba.core.dispatcher import Dispatcher
 from statsmodels.tools import eval_measures
 
 from tailhouse.risk import ModelError, fit, roll, select_arma
+from tailhouse.risk.compiled import Kernel
 from tailhouse.risk.spec import VARIANCES
 
 
@@ -70,6 +70,6 @@ def test_each_kernel_is_compiled_for_one_signature_only(simulated, simulated_wai
         roll(simulated[:400], model, 397, 2, **plain.clock(400))
     fit(simulated_waits, "acd21-exp").std_errors()
     modules = [module for name, module in sys.modules.items() if name.startswith("tailhouse.risk.")]
-    kernels = [value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)]
+    kernels = [value for module in modules for value in vars(module).values() if isinstance(value, Kernel)]
     assert len(kernels) > 20
-    assert [kernel for kernel in kernels if len(kernel.signatures) > 1] == []
+    assert [kernel for kernel in kernels if len(kernel.dispatcher.signatures) > 1] == []

@@ -19,19 +19,19 @@ WIDEST_RANGE = 40.0
 """A range beyond three times its own return by this many mean absolute returns is taken for a misprint, and cut."""
 
 
-def adjusted_sample(
+def adjusted_stretch(
     spec: ModelSpec, series: ReturnSeries, rows: slice | Integers, n: int, given: Floats | None
-) -> tuple[Stretch, Floats | None]:
-    """A window of ``n`` rows and its targets as ``auto`` reads them, and the factors that they were divided by.
+) -> Stretch:
+    """A window of ``n`` rows and its targets as ``auto`` reads them.
 
     Factors that are ``given`` take the place of its own profile.
     """
     ret = np.array(series.ret[rows], np.float64)
     moves = activity(ret, None if series.log_range is None else series.log_range[rows], n)
     if given is not None:
-        return Stretch(ret / given, n, activity=moves / given), given
-    if series.slot is None or not (slot := series.slot[rows])[:n].any() or degeneracy(spec, ret[:n]):
-        return Stretch(ret, n, activity=moves), None
+        return Stretch(ret / given, n, activity=moves / given, factor=given)
+    if series.slot is None or not np.count_nonzero((slot := series.slot[rows])[:n]) or degeneracy(spec, ret[:n]):
+        return Stretch(ret, n, activity=moves)
     is_idle = np.bincount(slot[:n], moves[:n] > 0) < IDLE * np.bincount(slot[:n])
     live = np.flatnonzero(~is_idle[slot[:n]]) if is_idle.any() else slice(n)
     # A session begins wherever the slot does not move on.
@@ -41,7 +41,7 @@ def adjusted_sample(
     moves /= factor
     if is_idle.any():
         moves[is_idle.take(slot, mode="clip") & (moves == 0)] = moves[live].mean()
-    return Stretch(ret / factor, n, activity=moves, session_length=n / opens.size), factor
+    return Stretch(ret / factor, n, activity=moves, session_length=n / opens.size, factor=factor)
 
 
 def activity(ret: Floats, log_range: Floats | None, n: int) -> Floats:

@@ -18,6 +18,7 @@ from ...estimation.likelihood import Likelihood, Stretch
 from ...spec import ModelSpec
 from .laws import LAWS
 
+VERSION = 1
 MOST_PERSISTENT = 1 - 1e-6
 
 

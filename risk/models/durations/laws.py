@@ -10,6 +10,7 @@ from scipy import special
 
 from ...arrays import Floats
 
+VERSION = 1
 Shape = Sequence[float]
 POWER = (0.05, 20.0)
 

@@ -15,6 +15,7 @@ from ...estimation.buffers import Buffers
 from ...estimation.dummies import Categories
 from ...spec import ModelSpec
 
+VERSION = 1
 Backward = Callable[[float, Floats], None]
 """Given c, adds c·e to the residuals' derivatives, and writes the gradient with respect to the mean's coordinates."""
 LARGEST_PARTIAL = 0.999

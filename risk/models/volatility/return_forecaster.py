@@ -1,43 +1,47 @@
 """One refit of a return model: estimate it, filter on through the targets, and read the tails."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from ...arrays import Floats, Integers
 from ...compiled import exact
-from ...estimation.estimator import Estimate, Estimator
+from ...estimation.dummies import category_codes
+from ...estimation.estimator import Estimator
 from ...estimation.likelihood import Stretch
-from ...estimation.sums import mean_square
-from ...forecasting.record import Refit
+from ...forecasting.fit_result import Fit
+from ...forecasting.forecaster import Forecaster
+from ...forecasting.refit import Refit
+from ...forecasting.windows import BlockRows
 from ...spec import ModelSpec
 from ...tails.residual import residual_tails
 from ...variances import COLLAPSE
-from ...walk_inputs import Tails
-from ..auto.penalised import auto_likelihood
-from .return_likelihood import ReturnLikelihood, degeneracy, return_likelihood
+from ...walk_inputs import ReturnSeries, Tails
+from ..historical import historical_refit
+from .return_likelihood import ReturnLikelihood, return_likelihood
 
 EXPLOSION = 100.0
 """A variance this many times the largest squared residual so far is the filter's own doing."""
 
 
-class ReturnForecaster:
+class ReturnForecaster(Forecaster):
     def __init__(self, spec: ModelSpec, tails: Tails) -> None:
-        self._spec, self._tails = spec, tails
-        self._estimator = Estimator(partial(auto_likelihood if spec.is_auto else return_likelihood, spec))
-        parts = spec.constant, spec.variance, spec.distribution, spec.tail
-        self._is_historical = parts == (False, "flat", "normal", "fhs")
+        super().__init__(spec, tails)
+        self._estimator = Estimator(self.likelihood)
 
-    def refit(self, sample: Stretch, index: int, with_errors: bool) -> Refit:
-        if self._is_historical:
-            return self._historical(sample, index, degeneracy(self._spec, sample.window), with_errors)
-        estimate = self._estimator.fit(sample, index)
+    def likelihood(self, stretch: Stretch) -> ReturnLikelihood | str:
+        return return_likelihood(self.spec, stretch)
+
+    def read(self, series: ReturnSeries, block: BlockRows) -> Stretch:
+        stretch = super().read(series, block)
+        if self.spec.dummies:
+            stretch.codes = category_codes(self.spec, series.weekday, series.hour, len(series.ret), block.rows)
+        return stretch
+
+    def refit(self, stretch: Stretch, index: int, with_errors: bool) -> Refit:
+        estimate = self._estimator.fit(stretch, index)
         if isinstance(estimate, str):
-            return self._historical(sample, index, estimate, with_errors)
-        return self._modelled(estimate, index, with_errors)
-
-    def _modelled(self, estimate: Estimate[ReturnLikelihood], index: int, with_errors: bool) -> Refit:
+            return historical_refit(stretch, self.tails, estimate, with_errors)
         likelihood = estimate.likelihood
         paths, n = likelihood.filtered(estimate.x), likelihood.sample.n
         mu, sigma, z = np.empty((3, paths.y.size - n))
@@ -45,12 +49,12 @@ class ReturnForecaster:
         failures = _read_targets(
             likelihood.scale, likelihood.presample, paths.mean, paths.residual, paths.variance, mu, sigma, z, failed
         )
-        refit = Refit(index, n, mu, sigma, z, shape=likelihood.shape(estimate.x))
+        refit = Refit(n, mu, sigma, z, law=likelihood.law, shape=likelihood.shape(estimate.x))
         tails = None
-        if self._spec.tail:
-            residuals = np.empty(min(self._tails.window or n, n))
+        if self.spec.tail:
+            residuals = np.empty(min(self.tails.window or n, n))
             _standardise(paths.residual[n - residuals.size :], paths.variance[n - residuals.size :], residuals)
-            tails = residual_tails(self._spec.tail, residuals, self._tails, z, "robust" if with_errors else None)
+            tails = residual_tails(self.spec.tail, residuals, self.tails, z, "robust" if with_errors else None)
         refit.note_estimate(estimate, with_errors)
         if tails:
             refit.note_tails(tails)
@@ -64,21 +68,20 @@ class ReturnForecaster:
             refit.note_fallback("filter_failed", "ewma", failed[:failures])
         return refit
 
-    def _historical(self, sample: Stretch, index: int, trouble: str | None, with_errors: bool) -> Refit:
-        """Historical simulation, as the model or in its place. Unscaled, so that a tie with a past loss stays one."""
-        window, n, targets = sample.window, sample.n, sample.values[sample.n :].copy()
-        variance = mean_square(window, n)
-        refit = Refit(index, n, np.zeros(targets.size), np.ones(targets.size), targets)
-        refit.sigma = np.full(targets.size, math.sqrt(variance))
-        refit.note_tails(residual_tails("fhs", window, self._tails, targets))
-        if trouble:
-            refit.note_fallback(trouble, "hs")
-            return refit
-        refit.loglik, refit.estimated = -0.5 * n * (math.log(2 * math.pi * variance) + 1), 1
-        refit.parameters, refit.persistence = {"omega": variance}, 0.0
-        if with_errors:
-            refit.std_errors = {"omega": float(np.std(window**2)) / math.sqrt(n)}
-        return refit
+    def fit(self, stretch: Stretch) -> Fit:
+        estimate = Estimator(self.likelihood, polish=True).fit(stretch)
+        if isinstance(estimate, str):
+            return Fit(self.spec, stretch.n, estimate, "hs")
+        result, likelihood = Fit.of(self.spec, estimate), estimate.likelihood
+        paths = likelihood.filtered(estimate.x)
+        root = np.sqrt(paths.variance)
+        result.fitted, result.sigma = likelihood.scale * paths.mean, likelihood.scale * root
+        result.residuals = paths.residual / root
+        if likelihood.spec.dummies and stretch.codes is not None and likelihood.categories.pooled(stretch.codes).any():
+            result.note_fallback("empty_category", "mean_intercept")
+        if self.spec.tail == "evt":
+            result.note_pareto_tails(self.tails)
+        return result
 
 
 @exact

@@ -1,0 +1,42 @@
+"""The interface between the walk and every model."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ..estimation.likelihood import Stretch
+from ..spec import ModelError, ModelSpec
+from ..walk_inputs import Tails
+from .refit import Refit
+from .windows import BlockRows, adjusted_returns
+
+if TYPE_CHECKING:
+    from .fit_result import Fit
+
+
+class Forecaster(ABC):
+    """One model on its way through one plan. It starts cold, and may carry what it learns from refit to refit."""
+
+    forecast_columns: ClassVar[tuple[str, ...]] = ()
+    """Columns of its own in ``forecasts``, whose values are in each refit's ``columns``."""
+    fit_columns: ClassVar[tuple[str, ...]] = ()
+    """The same for ``fits``."""
+
+    def __init__(self, spec: ModelSpec, tails: Tails) -> None:
+        self.spec, self.tails = spec, tails
+
+    def read(self, series: Any, block: BlockRows) -> Stretch:
+        """Take a block's rows of what the model reads: by default, the returns over their seasonal factors."""
+        values, factor = adjusted_returns(series, block)
+        return Stretch(values, block.n, factor=factor)
+
+    @abstractmethod
+    def refit(self, stretch: Any, index: int, with_errors: bool) -> Refit:
+        """Fit the window, then forecast each target from what precedes it, taking the targets in one by one.
+
+        ``stretch`` is what ``read`` gave, or a part of it. ``index`` is its first target's, and says how far the window
+        has moved. The walk multiplies the seasonal factors back.
+        """
+
+    def fit(self, stretch: Any) -> "Fit":
+        """The estimates and residuals of a window without targets."""
+        raise ModelError(f"Model {self.spec.name!r} has no estimates to show. Use roll for its forecasts.")
