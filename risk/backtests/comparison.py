@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from ..arrays import Floats
+from ..compiled import exact
 from .confidence_set import confidence_set_p_values
 from .outcome import Outcome
 
@@ -37,18 +38,24 @@ def compare_models(losses: ArrayLike, groups: ArrayLike | None = None, seed: int
     sessions = np.arange(len(table)) if groups is None else np.asarray(groups)
     if sessions.shape != (len(table),) or not (sessions[1:] >= sessions[:-1]).all():
         raise ValueError(f"groups must be {len(table)} sorted labels, one for each target")
+    return pl.DataFrame(compare(table.T, sessions, seed), schema=SCHEMA, orient="row")
 
-    finite = np.isfinite(table)
-    scored = np.flatnonzero(finite.any(axis=0))
-    shared = finite[:, scored].all(axis=1)
-    by_model = np.ascontiguousarray(table.T[scored].compress(shared, axis=1))
-    note = None if shared.all() else f"left out {np.count_nonzero(~shared)} of {len(table)} targets with a missing loss"
 
-    rows: list[tuple] = [(None, None, None, None, "no losses")] * table.shape[1]
-    for model, (p_value, found) in zip(scored, _compare(by_model, sessions[shared], seed), strict=True):
+def compare(by_model: Floats, sessions: np.ndarray, seed: int = 0) -> list[tuple]:
+    """One row a model, from losses as models × targets."""
+    models, targets = by_model.shape
+    finite, note = np.isfinite(by_model), None
+    scored = finite.any(axis=1).nonzero()[0]
+    by_model, shared = by_model[scored], finite[scored].all(axis=0)
+    if missing := targets - np.count_nonzero(shared):
+        by_model, sessions = by_model.compress(shared, axis=1), sessions[shared]
+        note = f"left out {missing} of {targets} targets with a missing loss"
+
+    rows: list[tuple] = [(None, None, None, None, "no losses")] * models
+    for model, (p_value, found) in zip(scored, _compare(np.ascontiguousarray(by_model), sessions, seed), strict=True):
         included = None if p_value is None else p_value >= CONFIDENCE_SET_SIZE
         rows[model] = (included, p_value, found.statistic, found.p_value, found.noting(note).reason)
-    return pl.DataFrame(rows, schema=SCHEMA, orient="row")
+    return rows
 
 
 def _compare(losses: Floats, sessions: np.ndarray, seed: int) -> list[tuple[float | None, Outcome]]:
@@ -61,37 +68,55 @@ def _compare(losses: Floats, sessions: np.ndarray, seed: int) -> list[tuple[floa
     if MIN_SESSIONS <= len(opens) < targets:
         losses = np.add.reduceat(losses, opens, axis=1)
 
-    distinct, twin = np.unique(_first_twins(losses), return_inverse=True)
+    twins = _first_twins(losses)
+    distinct = sorted(set(twins))
     losses = losses[distinct]
-    best = int(losses.mean(axis=1).argmin())
+    best = int(losses.sum(axis=1).argmin())
     p_values = confidence_set_p_values(losses, seed) if len(distinct) > 1 else np.ones(1)
     against_best = [
         Outcome(reason="has the lowest mean loss") if model == best else _diebold_mariano(series, losses[best])
         for model, series in enumerate(losses)
     ]
-    return [(float(p_values[model]), against_best[model]) for model in twin]
+    return [(float(p_values[model]), against_best[model]) for model in map(distinct.index, twins)]
 
 
 def _first_twins(losses: Floats) -> list[int]:
     """For each model, the first whose losses are the same but for rounding."""
-    means, tolerance = losses.mean(axis=1), ROUNDING * np.abs(losses).max(axis=1)
+    means, tolerance = losses.mean(axis=1).tolist(), (ROUNDING * np.abs(losses).max(axis=1)).tolist()
 
     def alike(one: int, other: int) -> bool:
         close = abs(means[one] - means[other]) <= tolerance[one]
         return bool(close and np.abs(losses[one] - losses[other]).max() <= tolerance[one])
 
-    return [next(other for other in range(model + 1) if alike(model, other)) for model in range(len(losses))]
+    return [
+        next(other for other in range(model + 1) if other == model or alike(model, other))
+        for model in range(len(losses))
+    ]
 
 
 def _diebold_mariano(losses: Floats, best: Floats) -> Outcome:
     """The mean difference over its Newey-West standard error, with ⌊n^⅓⌋ lags; two-sided."""
-    difference = losses - best
-    if np.ptp(difference) <= ROUNDING * np.abs(losses).max():
+    statistic = _newey_west_ratio(losses, best, math.floor(len(losses) ** (1 / 3) + 1e-9))
+    if math.isnan(statistic):
         return Outcome(reason="differs from the best model by a constant")
-    n, centred = len(difference), difference - difference.mean()
-    lags = math.floor(n ** (1 / 3) + 1e-9)
+    return Outcome(statistic, float(2 * stdtr(len(losses) - 1, -abs(statistic))))
+
+
+@exact
+def _newey_west_ratio(losses: Floats, best: Floats, lags: int) -> float:
+    """NaN if the difference is constant."""
+    n, total, lowest, highest, largest = losses.size, 0.0, np.inf, -np.inf, 0.0
+    for t in range(n):
+        difference = losses[t] - best[t]
+        total, lowest, highest = total + difference, min(lowest, difference), max(highest, difference)
+        largest = max(largest, abs(losses[t]))
+    if highest - lowest <= ROUNDING * largest:
+        return np.nan
     # Bartlett's weighted sum of autocovariances equals the sum of squares of the moving sums of lags + 1 terms.
-    running = np.cumsum(np.pad(centred, (lags + 1, lags)))
-    variance = np.square(running[lags + 1 :] - running[: -lags - 1]).sum() / ((lags + 1) * n)
-    statistic = float(difference.mean() / math.sqrt(variance / n))
-    return Outcome(statistic, float(2 * stdtr(n - 1, -abs(statistic))))
+    mean, moving, squares = total / n, 0.0, 0.0
+    for t in range(n + lags):
+        entering = losses[t] - best[t] - mean if t < n else 0.0
+        leaving = losses[t - lags - 1] - best[t - lags - 1] - mean if t > lags else 0.0
+        moving += entering - leaving
+        squares += moving * moving
+    return mean / math.sqrt(squares / ((lags + 1) * n) / n)

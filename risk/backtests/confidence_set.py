@@ -1,10 +1,13 @@
 """Hansen, Lunde and Nason's model confidence set, with the range statistic and a circular block bootstrap."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
+from ..compiled import exact
 from .p_values import simulated_p_value
 
 RESAMPLES = 999
@@ -17,9 +20,9 @@ def block_length(n: int) -> int:
 
 def confidence_set_p_values(losses: Floats, seed: int) -> Floats:
     """For each row of ``losses`` (models × targets, no two alike), the largest size at which it stays in the set."""
-    models = len(losses)
+    models, n = losses.shape
     means = losses.mean(axis=1)
-    errors = _resampled_mean_errors(losses - means[:, None], seed)
+    errors = _resampled_mean_errors(losses - means[:, None], block_length(n), _block_starts(n, seed))
     noise = errors[:, None] - errors
     # The floor keeps the diagonal at zero, and makes a constant difference decisive.
     deviation = np.maximum(np.sqrt(np.square(noise).mean(axis=2)), 1e-14 * np.abs(losses).max())
@@ -28,7 +31,7 @@ def confidence_set_p_values(losses: Floats, seed: int) -> Floats:
 
     remaining, eliminated = list(range(models)), []
     while len(remaining) > 1:
-        worst_ratios = ratios[np.ix_(remaining, remaining)].max(axis=1)
+        worst_ratios = ratios[remaining][:, remaining].max(axis=1)
         eliminated.append((remaining.pop(int(worst_ratios.argmax())), float(worst_ratios.max())))
 
     # Putting models back in reverse order builds each step's resampled range from the one after it.
@@ -42,15 +45,27 @@ def confidence_set_p_values(losses: Floats, seed: int) -> Floats:
     return p_values
 
 
-def _resampled_mean_errors(centred: Floats, seed: int) -> Floats:
-    n = centred.shape[1]
-    length = block_length(n)
-    whole, rest = divmod(n, length)
-    starts = np.random.default_rng([seed, 7]).integers(n, size=(whole + 1, RESAMPLES))
-    errors = np.empty((len(centred), RESAMPLES))
-    for model, series in enumerate(centred):
-        running = np.cumsum(np.concatenate([[0.0], series, series[:length]]))
-        blocks, stubs = running[length : length + n] - running[:n], running[rest : rest + n] - running[:n]
-        errors[model] = (blocks[starts[1:]].sum(axis=0) + stubs[starts[0]]) / n
-    # Centring takes a share length/n out of a block's variance, which would drop good models from short samples.
-    return errors * math.sqrt(n / (n - length))
+@lru_cache(maxsize=32)
+def _block_starts(n: int, seed: int) -> NDArray[np.uint32]:
+    """One resample a row: where its last, short block starts, then its whole blocks."""
+    size = (n // block_length(n) + 1, RESAMPLES)
+    return np.ascontiguousarray(np.random.default_rng([seed, 7]).integers(n, size=size, dtype=np.uint32).T)
+
+
+@exact
+def _resampled_mean_errors(centred: Floats, length: int, starts: NDArray[np.uint32]) -> Floats:
+    models, n = centred.shape
+    errors, running, blocks = np.empty((models, RESAMPLES)), np.zeros(n + length + 1), np.empty(n)
+    for model in range(models):
+        for t in range(n + length):
+            running[t + 1] = running[t] + centred[model, t if t < n else t - n]
+        for t in range(n):
+            blocks[t] = running[t + length] - running[t]
+        for draw in range(RESAMPLES):
+            whole, stub, total = starts[draw, 1:], starts[draw, 0], 0.0
+            for i in range(whole.size):
+                total += blocks[whole[i]]
+            total += running[stub + n % length] - running[stub]
+            # Centring takes a share length/n out of a block's variance, so short samples would lose good models.
+            errors[model, draw] = total / n * math.sqrt(n / (n - length))
+    return errors

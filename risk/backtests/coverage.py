@@ -1,4 +1,4 @@
-"""Tests on the number of hits."""
+"""Tests on the number of hits. Most years of most series share a few counts, so the outcomes are remembered."""
 
 from functools import lru_cache
 
@@ -9,7 +9,6 @@ from scipy.special import bdtr, bdtrc, gammaln, ndtr, rel_entr
 from ..arrays import Floats, Integers
 from .outcome import Outcome
 from .p_values import MANY_HITS, at_least, chi_squared
-from .sample import Sample
 
 KUPIEC_HITS = 50
 """The expected number of hits from which Kupiec's ratio is close enough to chi-squared."""
@@ -28,7 +27,7 @@ def log_probability(hits: Integers | int, n: int, level: float) -> Floats:
     return ways + hits * np.log(level) + (n - hits) * np.log1p(-level)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def hit_count_law(n: int, level: float) -> tuple[Integers, Floats]:
     """Every number of hits whose probability a float can hold, and the logarithm of that probability."""
     reach = 40 * np.sqrt(n * level) + 200
@@ -36,25 +35,25 @@ def hit_count_law(n: int, level: float) -> tuple[Integers, Floats]:
     return counts, log_probability(counts, n, level)
 
 
-def kupiec(sample: Sample) -> Outcome:
-    n, level = sample.n, sample.level
-    statistic = float(coverage_ratio(sample.hits, n, level))
+@lru_cache(maxsize=2048)
+def kupiec(n: int, hits: int, level: float) -> Outcome:
+    statistic = float(coverage_ratio(hits, n, level))
     if n * level >= KUPIEC_HITS:
         return chi_squared(statistic, 1)
     counts, logs = hit_count_law(n, level)
     return Outcome(statistic, _mass(logs[at_least(coverage_ratio(counts, n, level), statistic)]), "exact")
 
 
-def kupiec_t(sample: Sample) -> Outcome:
+@lru_cache(maxsize=2048)
+def kupiec_t(n: int, hits: int, level: float) -> Outcome:
     """(p̂ − level)/√(p̂(1 − p̂)/n), two-sided."""
-    n, level = sample.n, sample.level
-    if sample.hits in (0, n):
+    if hits in (0, n):
         return Outcome(reason="the hit rate has no standard error with no hits or only hits")
 
     def ratio(rate: Floats | float) -> Floats:
         return (rate - level) / np.sqrt(rate * (1 - rate) / n)
 
-    statistic = float(ratio(sample.hits / n))
+    statistic = float(ratio(hits / n))
     if n * level >= MANY_HITS:
         return Outcome(statistic, float(2 * ndtr(-abs(statistic))), "asymptotic")
     counts, logs = hit_count_law(n, level)
@@ -63,16 +62,17 @@ def kupiec_t(sample: Sample) -> Outcome:
     return Outcome(statistic, min(1.0, _mass(logs[defined][extreme]) / _mass(logs[defined])), "exact")
 
 
-def binomial(sample: Sample) -> Outcome:
+@lru_cache(maxsize=2048)
+def binomial(n: int, hits: int, level: float) -> Outcome:
     """The probability of every count that is no more likely than the one seen."""
-    _, logs = hit_count_law(sample.n, sample.level)
-    observed = float(log_probability(sample.hits, sample.n, sample.level))
-    return Outcome(float(sample.hits), _mass(logs[logs <= observed + 1e-7]), "exact")
+    _, logs = hit_count_law(n, level)
+    observed = float(log_probability(hits, n, level))
+    return Outcome(float(hits), _mass(logs[logs <= observed + 1e-7]), "exact")
 
 
-def traffic_light(sample: Sample) -> Outcome:
+@lru_cache(maxsize=2048)
+def traffic_light(n: int, hits: int, level: float) -> Outcome:
     """Basel's zones, from the probability of at most this many hits in the whole sample."""
-    n, hits, level = sample.n, sample.hits, sample.level
     at_most = float(bdtr(hits, n, level))
     as_many = float(bdtrc(hits - 1, n, level)) if hits else 1.0
     if hits and at_most >= YELLOW:

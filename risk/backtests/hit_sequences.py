@@ -1,75 +1,71 @@
 """Hit sequences stored as positions, so that one formula serves the observed sequence and thousands of simulated."""
 
-from dataclasses import dataclass
+import math
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..compiled import exact
 from .p_values import REPLICATIONS
-from .sample import Flags
 
-MAX_LAG = 5
+MAX_POWER = 5
 
 
-@dataclass(frozen=True, eq=False)
 class HitSequences:
-    """``size`` sequences of length ``n``. Hit ``i`` is at ``position[i]`` of ``sequence[i]``, sorted by both."""
+    """Sequences of length ``n``, laid end to end. ``clock`` holds the positions of their hits along the whole.
 
-    n: int
-    size: int
-    sequence: Integers
-    position: Integers
+    Sequence ``s`` has hits ``bounds[s]`` to ``bounds[s + 1] - 1``, and hit ``i`` is its row ``clock[i] - s·n``.
+    """
 
-    @classmethod
-    def observed(cls, hit: Flags) -> "HitSequences":
-        position = np.flatnonzero(hit)
-        return cls(len(hit), 1, np.zeros_like(position), position)
-
-    @cached_property
-    def bounds(self) -> Integers:
-        """Sequence ``s`` holds hits ``bounds[s]`` to ``bounds[s + 1] - 1``."""
-        return np.searchsorted(self.sequence, np.arange(self.size + 1))
+    def __init__(self, n: int, clock: Integers, bounds: Integers) -> None:
+        self.n, self.clock, self.bounds = n, clock, bounds
 
     @cached_property
     def counts(self) -> Integers:
-        return np.diff(self.bounds)
+        return self.bounds[1:] - self.bounds[:-1]
 
     @cached_property
-    def firsts(self) -> Integers:
-        """The first hit of each sequence that has one."""
-        return self.bounds[:-1][self.counts > 0]
-
-    @cached_property
-    def waits(self) -> Integers:
-        """Observations up to and including each hit, since the hit before it or the start."""
-        waits = np.diff(self.position, prepend=0)
-        waits[self.firsts] = self.position[self.firsts] + 1
-        return waits
-
-    @cached_property
-    def close_pairs(self) -> tuple[Integers, Integers, Integers]:
-        """The earlier hit, the later hit and the lag of every pair at most ``MAX_LAG`` apart."""
-        clock = self.sequence * (self.n + MAX_LAG) + self.position
-        found = [np.flatnonzero(clock[step:] - clock[:-step] <= MAX_LAG) for step in range(1, MAX_LAG + 1)]
-        earlier = np.concatenate(found)
-        later = np.concatenate([hits + step for step, hits in enumerate(found, 1)])
-        return earlier, later, clock[later] - clock[earlier]
-
-    def total(self, values: Floats) -> Floats:
-        """Each sequence's sum of one value a hit."""
-        totals = np.zeros(self.size)
-        totals[self.counts > 0] = np.add.reduceat(values, self.firsts)
-        return totals
+    def wait_powers(self) -> Floats:
+        """Row ``k`` has each sequence's Σcᵏ over the waits c between its hits."""
+        return _wait_powers(self.clock, self.bounds)
 
 
-@lru_cache(maxsize=16)
+@exact
+def _wait_powers(clock: Integers, bounds: Integers) -> Floats:
+    sums = np.empty((MAX_POWER + 1, bounds.size - 1))
+    for s in range(bounds.size - 1):
+        own = clock[bounds[s] : bounds[s + 1]]
+        first = second = third = fourth = fifth = 0.0
+        for i in range(own.size - 1):
+            wait = float(own[i + 1] - own[i])
+            square = wait * wait
+            first += wait
+            second += square
+            third += square * wait
+            fourth += square * square
+            fifth += square * square * wait
+        sums[0, s], sums[1, s], sums[2, s] = max(own.size - 1, 0), first, second
+        sums[3, s], sums[4, s], sums[5, s] = third, fourth, fifth
+    return sums
+
+
+@lru_cache(maxsize=128)
 def right_model_hits(n: int, level: float, seed: int) -> HitSequences:
     """Independent hits of probability ``level``: one long stream of geometric waits, cut into sequences."""
-    rng = np.random.default_rng([seed, 1])
-    length = n * REPLICATIONS
-    expected = length * level
-    # Ten standard deviations of spare waits always reach the end of the stream.
-    clock = np.cumsum(rng.geometric(level, int(expected + 10 * np.sqrt(expected)) + 50)) - 1
-    sequence, position = np.divmod(clock[: np.searchsorted(clock, length)], n)
-    return HitSequences(n, REPLICATIONS, sequence, position)
+    expected = n * REPLICATIONS * level
+    # Ten standard deviations of spare waits always reach the end of the last sequence.
+    clock = _stream(level, seed, shared_size(int(expected + 10 * math.sqrt(expected)) + 50))
+    return HitSequences(n, clock, np.searchsorted(clock, np.arange(REPLICATIONS + 1) * n))
+
+
+def shared_size(least: int) -> int:
+    """The next power of two. A longer table or stream of draws starts like a shorter, so many lengths can share it."""
+    return 1 << least.bit_length()
+
+
+@lru_cache(maxsize=32)
+def _stream(level: float, seed: int, size: int) -> Integers:
+    waits = np.random.default_rng([seed, 1]).geometric(level, size)
+    waits[0] -= 1
+    return np.cumsum(waits, out=waits)

@@ -1,13 +1,13 @@
 """Christoffersen's tests: does a hit change the chance that the next observation is one?"""
 
-from dataclasses import replace
+import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import rel_entr
 
 from ..arrays import Floats, Integers
-from .coverage import coverage_ratio
+from ..compiled import exact
+from .coverage import coverage_ratio, kupiec
 from .outcome import Outcome
 from .p_values import REPLICATIONS, chi_squared, monte_carlo
 from .sample import Sample
@@ -28,7 +28,7 @@ def independence(sample: Sample, seed: int) -> Outcome:
         outcome = chi_squared(statistic, 1)
     else:
         outcome = monte_carlo(statistic, _shuffled_ratios(n, hits, seed))
-    return replace(outcome, result="clustered" if pairs > hits * (hits - 1) / n else "spread")
+    return outcome._replace(result="clustered" if pairs > hits * (hits - 1) / n else "spread")
 
 
 def conditional_coverage(sample: Sample, seed: int) -> Outcome:
@@ -36,7 +36,7 @@ def conditional_coverage(sample: Sample, seed: int) -> Outcome:
     n, level = sample.n, sample.level
     if n < 2:
         return Outcome(reason="needs 2 observations")
-    statistic = float(coverage_ratio(sample.hits, n, level)) + _observed(sample)[0]
+    statistic = (kupiec(n, sample.hits, level).statistic or 0.0) + _observed(sample)[0]
     if n * level**2 >= MANY_PAIRS:
         return chi_squared(statistic, 2)
     return monte_carlo(statistic, _right_model_ratios(n, level, seed))
@@ -45,32 +45,47 @@ def conditional_coverage(sample: Sample, seed: int) -> Outcome:
 def _observed(sample: Sample) -> tuple[float, int]:
     hit = sample.hit
     pairs = int(np.count_nonzero(hit[1:] & hit[:-1]))
-    return float(_ratio(sample.n, *np.array([sample.hits, pairs, hit[0], hit[-1]], dtype=np.int64))), pairs
+    return _ratio(sample.n, sample.hits, pairs, int(hit[0]), int(hit[-1])), pairs
 
 
-def _ratio(n: int, hits: Integers, pairs: Integers, first: Integers, last: Integers) -> Floats:
+@exact
+def _ratio(n: int, hits: int, pairs: int, first: int, last: int) -> float:
     """2·Σ nᵢⱼ·ln(nᵢⱼ/expected) over the four transitions; ``first`` and ``last`` say whether the ends are hits."""
-    steps = n - 1
+    steps, total = n - 1, 0.0
     leaving, entering = hits - last, hits - first
-    cells = (
+    for count, row, column in (
         (pairs, leaving, entering),
         (leaving - pairs, leaving, steps - entering),
         (entering - pairs, steps - leaving, entering),
         (steps - leaving - entering + pairs, steps - leaving, steps - entering),
-    )
-    return np.maximum(2 * sum(rel_entr(count, row * column / steps) for count, row, column in cells), 0.0)
+    ):
+        if count:
+            total += count * math.log1p((count * steps - row * column) / (row * column))
+    return max(2 * total, 0.0)
+
+
+@exact
+def _ratios(n: int, hits: Integers, runs: Integers, uniforms: Floats) -> Floats:
+    """The uniforms decide whether the first and last gaps hold runs. Draws repeat, so recent ratios are kept."""
+    ratios, keys, kept = np.empty(hits.size), np.full(256, -1), np.empty(256)
+    for i in range(hits.size):
+        gaps = n - hits[i] + 1
+        first = int(uniforms[0, i] * gaps < runs[i])
+        last = int(uniforms[1, i] * (gaps - 1) < runs[i] - first or hits[i] == n)
+        key = 4 * (hits[i] * (n + 1) + runs[i]) + 2 * first + last
+        if keys[key % 256] != key:
+            keys[key % 256], kept[key % 256] = key, _ratio(n, hits[i], hits[i] - runs[i], first, last)
+        ratios[i] = kept[key % 256]
+    return ratios
 
 
 def _draw_ratios(n: int, hits: Integers, rng: np.random.Generator) -> Floats:
     """Draw transition counts without sequences: runs of hits fill a hypergeometric number of the n − k + 1 gaps."""
-    gaps = n - hits + 1
-    runs = rng.hypergeometric(gaps, np.maximum(hits - 1, 0), hits)
-    first = (rng.random(len(hits)) * gaps < runs).astype(np.int64)
-    last = ((rng.random(len(hits)) * (gaps - 1) < runs - first) | (hits == n)).astype(np.int64)
-    return _ratio(n, hits, hits - runs, first, last)
+    runs = rng.hypergeometric(n - hits + 1, np.maximum(hits - 1, 0), hits)
+    return _ratios(n, hits, runs, rng.random((2, len(hits))))
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=1024)
 def _shuffled_ratios(n: int, hits: int, seed: int) -> Floats:
     return _draw_ratios(n, np.full(REPLICATIONS, hits), np.random.default_rng([seed, 2]))
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..arrays import Floats
+from ..compiled import exact
 from .outcome import Outcome
 
 REPLICATIONS = 1999
@@ -24,9 +25,14 @@ def at_least(values: Floats, observed: float) -> np.ndarray:
     return values >= observed - TIE * max(1.0, abs(observed))
 
 
+@exact
 def simulated_p_value(observed: float, simulated: Floats) -> float:
     """The upper tail, counting the observed sample as one more draw. Draws with no statistic (NaN) are left out."""
-    return float((1 + np.count_nonzero(at_least(simulated, observed))) / (1 + np.count_nonzero(~np.isnan(simulated))))
+    least, reaching, draws = observed - TIE * max(1.0, abs(observed)), 1, 1
+    for i in range(simulated.size):
+        reaching += simulated[i] >= least
+        draws += not np.isnan(simulated[i])
+    return reaching / draws
 
 
 def monte_carlo(statistic: float, simulated: Floats) -> Outcome:

@@ -1,13 +1,15 @@
 """Backtests and comparisons of many periods at once, for a warehouse that judges every year of every model."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from .battery import backtest
-from .comparison import compare_models
+from ..arrays import Floats
+from . import battery, comparison
+from .betting import log_wealth
+from .sample import Sample, level_slip, sample_of
 
 Periods = dict[str, tuple[int, int]]
 """Each period's name, and its rows from start up to but not including stop."""
@@ -26,22 +28,46 @@ class Track(NamedTuple):
 
 
 def backtest_periods(tracks: Sequence[Track], periods: Periods) -> pl.DataFrame:
-    """The rows of ``backtest`` for each period and track, with ``period``, ``level`` and ``side``."""
-    found = []
-    for period, (start, stop) in periods.items():
-        for track in tracks:
-            outcome, var, *rest = (None if series is None else series[start:stop] for series in track[2:])
-            more: dict[str, Any] = dict(zip(("expected_shortfall", "sigma", "pit"), rest, strict=True))
-            side = "long" if track.side == "long" else "short"
-            frame = backtest(np.asarray(outcome), np.asarray(var), track.level, side=side, **more)
-            found.append(frame.with_columns(period=pl.lit(period), level=track.level, side=pl.lit(track.side)))
-    return pl.concat(found)
+    """The rows of ``backtest`` for each period and track, with ``period``, ``level`` and ``side``.
+
+    No value in a track raises an error: one that no test can use counts as missing, and ``reason`` counts its row.
+    """
+    spans, found = set(periods.values()), []
+    for track in tracks:
+        sample, slip = _sample(track), level_slip(track.level)
+        found.append({span: battery.judge(sample.between(*((0, 0) if slip else span)), slip=slip) for span in spans})
+    rows = [
+        (*row, period, float(track.level), track.side)
+        for period, span in periods.items()
+        for track, by_span in zip(tracks, found, strict=True)
+        for row in by_span[span]
+    ]
+    return _frame(rows, battery.SCHEMA | {"period": pl.String, "level": pl.Float64, "side": pl.String})
+
+
+def track_wealth(track: Track) -> Floats:
+    """``e_process`` for a track. It never raises an error, and places no bet on a row that it cannot use."""
+    return np.zeros(len(track.outcome)) if level_slip(track.level) else log_wealth(_sample(track))
 
 
 def compare_periods(losses: np.ndarray, groups: np.ndarray, periods: Periods) -> pl.DataFrame:
     """The rows of ``compare_models`` for each period. A model that lacks a loss in a period has none there."""
-    found = []
-    for period, (start, stop) in periods.items():
-        table = np.where(np.isnan(losses[start:stop]).any(axis=0), np.nan, losses[start:stop])
-        found.append(compare_models(table, groups[start:stop]).with_columns(period=pl.lit(period)))
-    return pl.concat(found)
+    by_model, found = np.ascontiguousarray(losses.T, dtype=np.float64), {}
+    for start, stop in set(periods.values()):
+        own = by_model[:, start:stop].copy()
+        own[np.isnan(own).any(axis=1)] = np.nan
+        found[start, stop] = comparison.compare(own, groups[start:stop])
+    rows = [(*row, period) for period, span in periods.items() for row in found[span]]
+    return _frame(rows, comparison.SCHEMA | {"period": pl.String})
+
+
+def _sample(track: Track) -> Sample:
+    return sample_of(track.level, track.side, track.outcome, *track[3:])
+
+
+def _frame(rows: list[tuple], schema: dict) -> pl.DataFrame:
+    columns = zip(*rows, strict=True) if rows else [()] * len(schema)
+    series = (pl.Series(name, values, kind) for (name, kind), values in zip(schema.items(), columns, strict=True))
+    return pl.DataFrame(
+        [one.fill_nan(None) if one.dtype == pl.Float64 and one.is_nan().any() else one for one in series]
+    )

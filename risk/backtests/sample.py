@@ -1,38 +1,33 @@
 """Checked forecasts and outcomes. The sign of a loss and the meaning of a hit are defined here."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ..arrays import Floats, one_series
+from ..arrays import Flags, Floats, Integers
+from ..spec import ModelError
+from ..user_series import dated_in_order, read_series
+from .hit_sequences import HitSequences
 
-Flags = NDArray[np.bool_]
 
-
-@dataclass(frozen=True)
 class Sample:
     """Aligned series in time order. NaN marks a missing value, and an input that was not given is all NaN."""
 
-    level: float
-    loss: Floats
-    value_at_risk: Floats
-    expected_shortfall: Floats
-    sigma: Floats
-    pit: Floats
-
-    @property
-    def n(self) -> int:
-        return len(self.loss)
+    def __init__(self, level: float, series: Floats) -> None:
+        """``series`` has five contiguous rows: the loss, VaR, ES, sigma and pit."""
+        self.level, self.series, self.n = level, series, series.shape[1]
+        self.loss, self.value_at_risk, self.expected_shortfall, self.sigma, self.pit = series
+        self.hit: Flags = self.loss > self.value_at_risk
+        positions = self.hit.nonzero()[0]
+        self.hits = len(positions)
+        self.sequence = HitSequences(self.n, positions, np.array([0, self.hits]))
 
     @cached_property
-    def hit(self) -> Flags:
-        return self.loss > self.value_at_risk
-
-    @cached_property
-    def hits(self) -> int:
-        return int(np.count_nonzero(self.hit))
+    def violations(self) -> tuple[Integers, Floats]:
+        """The rows whose pit is below the level, and by what share of the level."""
+        rows = (self.pit < self.level).nonzero()[0]
+        return rows, 1 - self.pit[rows] / self.level
 
     @property
     def complete(self) -> Flags:
@@ -40,10 +35,31 @@ class Sample:
         return ~(np.isnan(self.loss) | np.isnan(self.value_at_risk))
 
     def where(self, keep: Flags) -> "Sample":
-        if keep.all():
-            return self
-        series = (self.loss, self.value_at_risk, self.expected_shortfall, self.sigma, self.pit)
-        return Sample(self.level, *(values[keep] for values in series))
+        return self if np.count_nonzero(keep) == self.n else Sample(self.level, self.series.compress(keep, axis=1))
+
+    def between(self, start: int, stop: int) -> "Sample":
+        return Sample(self.level, self.series[:, start:stop])
+
+
+def sample_of(level: float, side: str, returns: Floats, *forecasts: Floats | None) -> Sample:
+    """Turn returns into the losses of ``side``, beside VaR, ES, sigma and pit.
+
+    An infinite value counts as missing, as does a pit that is no probability. An infinite ES is a tail with no mean.
+    """
+    series = np.empty((5, len(returns)))
+    for row, values in zip(series, (returns, *forecasts), strict=True):
+        row[:] = np.nan if values is None else values
+    if side == "long":
+        np.negative(series[0], out=series[0])
+    series[np.isinf(series)] = np.nan
+    series[4, (series[4] < 0) | (series[4] > 1)] = np.nan
+    return Sample(float(level), series)
+
+
+def level_slip(level: float) -> str | None:
+    if 0 < level <= 0.5:
+        return None
+    return f"level is the tail probability, above 0 and at most 0.5 (0.01 for 99% VaR); got {level}"
 
 
 def read_sample(
@@ -55,22 +71,24 @@ def read_sample(
     sigma: ArrayLike | None = None,
     pit: ArrayLike | None = None,
 ) -> Sample:
-    """Check a caller's series, and turn returns into the losses of ``side``."""
-    if not 0 < level <= 0.5:
-        raise ValueError(f"level is the tail probability, above 0 and at most 0.5 (0.01 for 99% VaR); got {level}")
+    """Check a caller's series. One number for VaR, ES or sigma stands for every row."""
+    if slip := level_slip(level):
+        raise ModelError(slip)
     if side not in ("long", "short"):
-        raise ValueError(f"side must be 'long' or 'short'; got {side!r}")
-    ret = one_series("returns", returns)
+        raise ModelError(f"side must be 'long' or 'short'; got {side!r}")
+    dated_in_order("returns", returns)
+    ret = read_series("returns", returns)
 
     def beside_returns(name: str, values: ArrayLike | None) -> Floats:
         if values is None:
             return np.full(len(ret), np.nan)
-        series = one_series(name, values)
+        dated_in_order(name, values)
+        series = read_series(name, values, constant_for=None if name == "pit" else len(ret))
         if len(series) != len(ret):
-            raise ValueError(f"{name} has {len(series)} values but returns has {len(ret)}")
+            raise ModelError(f"{name} has {len(series)} values but returns has {len(ret)}")
         index, other = getattr(returns, "index", None), getattr(values, "index", None)
         if index is not None and hasattr(index, "equals") and hasattr(other, "equals") and not index.equals(other):
-            raise ValueError(f"{name} and returns have different indexes; align them, or pass arrays")
+            raise ModelError(f"{name} and returns have different indexes; align them, or pass arrays")
         return series
 
     var = beside_returns("value_at_risk", value_at_risk)
@@ -79,9 +97,7 @@ def read_sample(
     probability = beside_returns("pit", pit)
     for name, series in (("returns", ret), ("value_at_risk", var), ("sigma", scale)):
         if np.isinf(series).any():
-            raise ValueError(f"{name} is infinite at position {np.isinf(series).argmax()}")
+            raise ModelError(f"{name} is infinite at position {np.isinf(series).argmax()}")
     if ((probability < 0) | (probability > 1)).any():
-        raise ValueError("pit is a probability, between 0 and 1")
-    # An infinite shortfall is a tail with no mean, which no test can score.
-    shortfall = np.where(np.isinf(shortfall), np.nan, shortfall)
-    return Sample(float(level), -ret if side == "long" else ret, var, shortfall, scale, probability)
+        raise ModelError("pit is a probability, between 0 and 1")
+    return sample_of(level, side, ret, var, shortfall, scale, probability)

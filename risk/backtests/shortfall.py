@@ -1,13 +1,14 @@
 """Tests on the size of the losses beyond VaR. Their p-values are one-sided: is expected shortfall too small?"""
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammaincc, ndtr
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats
+from ..compiled import exact
 from .coverage import hit_count_law
 from .outcome import Outcome
 from .p_values import REPLICATIONS, simulated_p_value
@@ -15,6 +16,7 @@ from .sample import Sample
 
 MIN_HITS = 5
 BOOTSTRAP_BELOW = 100
+NEGLIGIBLE = 1e-15
 
 
 def embrechts(sample: Sample) -> Outcome:
@@ -24,13 +26,15 @@ def embrechts(sample: Sample) -> Outcome:
     gap = sample.loss - sample.expected_shortfall
     # As many as lie above the interpolated quantile, but counted, so that ties cannot leave none.
     worst = max(1, math.ceil((sample.n - 1) * sample.level - 1e-9))
-    measure = (abs(gap[sample.hit].mean()) + abs(np.sort(gap)[-worst:].mean())) / 2
+    over_hits = gap[sample.sequence.clock].sum() / sample.hits
+    gap.partition(-worst)
+    measure = (abs(over_hits) + abs(np.sort(gap[-worst:]).sum() / worst)) / 2
     return Outcome(float(measure), reason="a measure with no p-value: smaller is better")
 
 
 def mcneil_frey(sample: Sample, seed: int) -> Outcome:
     """The t ratio of (loss − ES)/sigma over the hits."""
-    hit = sample.hit
+    hit = sample.sequence.clock
     return _mean_above_zero((sample.loss[hit] - sample.expected_shortfall[hit]) / sample.sigma[hit], seed)
 
 
@@ -39,7 +43,7 @@ def acerbi_szekely_z1(sample: Sample, seed: int) -> Outcome:
     if not sample.hits:
         return Outcome(reason="no hits")
     excess = _loss_ratios(sample) - 1
-    return replace(_mean_above_zero(excess, seed), statistic=float(-excess.mean()))
+    return _mean_above_zero(excess, seed)._replace(statistic=-float(excess.sum()) / sample.hits)
 
 
 def acerbi_szekely_z2(sample: Sample) -> Outcome:
@@ -53,15 +57,29 @@ def acerbi_szekely_z2(sample: Sample) -> Outcome:
     statistic = 1 - total / (sample.n * sample.level)
     if total <= 0:
         return Outcome(statistic, reason="a p-value needs a hit with a positive loss")
-    spread = max(float(np.var(ratios / ratios.mean(), ddof=1)) if len(ratios) > 1 else 0.0, 1e-4)
-    counts, logs = hit_count_law(sample.n, sample.level)
-    some = counts > 0
-    p_value = (np.exp(logs[some]) * gammaincc(counts[some] / spread, total / spread)).sum()
-    return Outcome(statistic, min(1.0, float(p_value)), "asymptotic")
+    spread = max((_moments(ratios)[1] * len(ratios) / total) ** 2 if len(ratios) > 1 else 0.0, 1e-4)
+    counts, chances, as_many = _likely_counts(sample.n, sample.level)
+    p_value, done = 0.0, 0
+    # Ever higher counts are added until all that are left could not change the sum.
+    while done < len(counts) and as_many[done] > NEGLIGIBLE * p_value:
+        more = slice(done, max(done + 16, int(np.count_nonzero(as_many > NEGLIGIBLE * (p_value or 0.01)))))
+        p_value += float((chances[more] * gammaincc(counts[more] / spread, total / spread)).sum())
+        done = more.stop
+    return Outcome(statistic, min(1.0, p_value), "asymptotic")
+
+
+@lru_cache(maxsize=256)
+def _likely_counts(n: int, level: float) -> tuple[Floats, Floats, Floats]:
+    """Numbers of hits from the lowest that matters, the chance of each, and the chance of at least so many."""
+    counts, logs = hit_count_law(n, level)
+    counts, chances = counts[counts > 0], np.exp(logs[counts > 0])
+    kept = np.cumsum(chances) >= NEGLIGIBLE * chances.sum()
+    return counts[kept].astype(np.float64), chances[kept], np.cumsum(chances[kept][::-1])[::-1]
 
 
 def _loss_ratios(sample: Sample) -> Floats:
-    return sample.loss[sample.hit] / sample.expected_shortfall[sample.hit]
+    hit = sample.sequence.clock
+    return sample.loss[hit] / sample.expected_shortfall[hit]
 
 
 def _mean_above_zero(values: Floats, seed: int) -> Outcome:
@@ -69,23 +87,44 @@ def _mean_above_zero(values: Floats, seed: int) -> Outcome:
     count = len(values)
     if count < MIN_HITS:
         return Outcome(reason=f"needs {MIN_HITS} hits")
-    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+    mean, deviation, varies = _moments(values)
+    if not varies:
         return Outcome(reason="every hit is the same size")
-    deviation = values.std(ddof=1)
-    statistic = float(values.mean() / deviation * math.sqrt(count))
-    centred = (values - values.mean()) / deviation
+    statistic = mean / deviation * math.sqrt(count)
+    centred = (values - mean) / deviation
     if count >= BOOTSTRAP_BELOW:
         # Hall's (1992) cubic removes the first-order effect of skewness on a t ratio.
-        skew = float((centred**3).mean()) / math.sqrt(count)
+        skew = float((centred * centred * centred).sum()) / count**1.5
         normal = statistic + skew * statistic**2 / 3 + skew**2 * statistic**3 / 27 + skew / 6
         return Outcome(statistic, float(ndtr(-normal)), "asymptotic")
-    draws = centred[_resamples(count, seed)]
-    means = draws.mean(axis=0)
-    variances = (np.einsum("ij,ij->j", draws, draws) - count * means**2) / (count - 1)
-    ratios = means * np.sqrt(count / np.maximum(variances, 1e-24))
-    return Outcome(statistic, simulated_p_value(statistic, ratios), "bootstrap")
+    return Outcome(statistic, simulated_p_value(statistic, _t_ratios(centred, _resamples(count, seed))), "bootstrap")
 
 
-@lru_cache(maxsize=64)
-def _resamples(count: int, seed: int) -> Integers:
-    return np.random.default_rng([seed, 5]).integers(count, size=(count, REPLICATIONS))
+@exact
+def _moments(values: Floats) -> tuple[float, float, bool]:
+    """The mean, the standard deviation, and whether the values differ by more than rounding."""
+    mean, squares, lowest, highest = values.sum() / values.size, 0.0, values[0], values[0]
+    for value in values:
+        squares, lowest, highest = squares + (value - mean) ** 2, min(lowest, value), max(highest, value)
+    varies = squares > 0 and highest - lowest > 1e-12 * max(highest, -lowest)
+    return mean, math.sqrt(squares / (values.size - 1)), varies
+
+
+@exact
+def _t_ratios(centred: Floats, resamples: NDArray[np.uint8]) -> Floats:
+    count, ratios = centred.size, np.empty(len(resamples))
+    for draw in range(ratios.size):
+        total = squares = 0.0
+        for i in range(count):
+            value = centred[resamples[draw, i]]
+            total, squares = total + value, squares + value * value
+        mean = total / count
+        ratios[draw] = mean * math.sqrt(count / max((squares - count * mean**2) / (count - 1), 1e-24))
+    return ratios
+
+
+@lru_cache(maxsize=BOOTSTRAP_BELOW)
+def _resamples(count: int, seed: int) -> NDArray[np.uint8]:
+    """One resample a row."""
+    draws = np.random.default_rng([seed, 5]).integers(count, size=(count, REPLICATIONS), dtype=np.uint32)
+    return np.ascontiguousarray(draws.astype(np.uint8).T)

@@ -1,11 +1,14 @@
 """Christoffersen and Pelletier's duration test: a Weibull shape below 1 means that hits come in bursts."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from ..arrays import Floats, Integers
+from ..compiled import exact
 from .outcome import Outcome
 from .p_values import REPLICATIONS, simulated_p_value
 from .sample import Sample
@@ -27,67 +30,96 @@ def weibull_duration(sample: Sample, seed: int) -> Outcome:
     n, hits = sample.n, sample.hits
     if hits < MIN_HITS or hits == n:
         return Outcome(reason=f"needs {MIN_HITS} hits and another observation")
-    quiet = np.diff(np.flatnonzero(sample.hit), prepend=-1, append=n) - 1
-    waits = _Waits(quiet[None, :])
-    shape = waits.best_shape()
-    statistic = max(0.0, float(2 * (waits.log_likelihood(shape) - waits.log_likelihood(np.ones(1)))[0]))
-    result = f"shape {shape[0]:.3f}"
+    shape, statistic = _fit(sample.sequence.clock, n)
+    result = f"shape {shape:.3f}"
     if hits >= SIMULATE_BELOW:
         if hits > MAX_HIT_RATE * n:
             return Outcome(statistic, reason="too many of the observations are hits", result=result)
-        return Outcome(statistic, _chance_of_lower_shape(float(shape[0]), n, hits), "asymptotic", result=result)
+        return Outcome(statistic, _chance_of_lower_shape(shape, n, hits), "asymptotic", result=result)
     # The score falls as the shape rises, so its sign at our estimate tells whose estimate is lower, with no refit.
-    scores, _ = _shuffled_waits(n, hits, seed).score(shape)
+    scores = _scores(*_shuffled_waits(n, hits, seed), shape)
     return Outcome(statistic, simulated_p_value(0.0, -scores), "monte_carlo", result=result)
 
 
-class _Waits:
-    """One sequence a row, from the lengths of its k + 1 stretches without a hit. The scale is profiled out."""
+@exact
+def _fit(positions: Integers, n: int) -> tuple[float, float]:
+    """The best shape b and its likelihood ratio, by Newton's method. The scale is profiled out.
 
-    def __init__(self, quiet: Integers) -> None:
-        waits = quiet + 1.0
-        waits[:, -1] -= 1
-        # A hit at either end leaves no censored wait there.
-        self.present = np.ones(waits.shape, dtype=bool)
-        self.present[:, [0, -1]] = quiet[:, [0, -1]] > 0
-        self.logs = np.log(np.maximum(waits, 1.0) / waits.max(axis=1, keepdims=True))
-        self.complete = waits.shape[1] - 2
-        self.mean_log = self.logs[:, 1:-1].mean(axis=1)
-
-    def _powers(self, shape: Floats) -> Floats:
-        return np.exp(shape[:, None] * self.logs) * self.present
-
-    def log_likelihood(self, shape: Floats) -> Floats:
-        """Up to a constant that is the same for every shape."""
-        return self.complete * (np.log(shape) + shape * self.mean_log - np.log(self._powers(shape).sum(axis=1)))
-
-    def score(self, shape: Floats) -> tuple[Floats, Floats]:
-        """1/b + mean ln d − Σ dᵇ ln d / Σ dᵇ, and its slope."""
-        powers = self._powers(shape)
-        total = powers.sum(axis=1)
-        mean = np.einsum("ij,ij->i", powers, self.logs) / total
-        variance = np.einsum("ij,ij,ij->i", powers, self.logs, self.logs) / total - mean**2
-        return 1 / shape + self.mean_log - mean, -1 / shape**2 - variance
-
-    def best_shape(self) -> Floats:
-        shape = np.ones(len(self.logs))
-        for _ in range(100):
-            score, slope = self.score(shape)
-            previous, shape = shape, np.clip(shape - score / slope, shape / 2, np.minimum(2 * shape, MAX_SHAPE))
-            if np.abs(shape - previous).max() < 1e-11:
-                break
-        return shape
+    The score is 1/b + mean ln d − Σ dᵇ ln d / Σ dᵇ, with the mean over the complete waits d and the sums over all.
+    """
+    complete = positions.size - 1
+    logs, count = np.empty(complete + 2), complete
+    for i in range(complete):
+        logs[i] = math.log(positions[i + 1] - positions[i])
+    # A hit at either end leaves no censored wait there.
+    for censored in (positions[0] + 1 if positions[0] else 0, n - 1 - positions[-1]):
+        if censored:
+            logs[count] = math.log(censored)
+            count += 1
+    logs = logs[:count]
+    longest = logs.max()
+    mean_log = logs[:complete].sum() / complete - longest
+    shape, change, exponential = 1.0, 1.0, 0.0
+    for step in range(101):
+        total = first = second = 0.0
+        for log in logs:
+            power = math.exp(shape * (log - longest))
+            total, first, second = total + power, first + power * (log - longest), second + power * (log - longest) ** 2
+        likelihood = complete * (math.log(shape) + shape * mean_log - math.log(total))
+        if step == 0:
+            exponential = likelihood
+        if change < 1e-11 or step == 100:
+            break
+        score, slope = 1 / shape + mean_log - first / total, -1 / shape**2 - second / total + (first / total) ** 2
+        better = min(max(shape - score / slope, shape / 2), 2 * shape, MAX_SHAPE)
+        shape, change = better, abs(better - shape)
+    return shape, max(0.0, 2 * (likelihood - exponential))
 
 
-@lru_cache(maxsize=128)
-def _shuffled_waits(n: int, hits: int, seed: int) -> _Waits:
+@lru_cache(maxsize=256)
+def _shuffled_waits(n: int, hits: int, seed: int) -> tuple[NDArray[np.uint32], Floats, Floats]:
+    """Each draw's waits as places in a table of their logarithms, that table, and each draw's mean ln d.
+
+    Place 0 stands for a censored wait that is not there.
+    """
     # A multinomial with uniformly drawn probabilities makes every placing of the hits equally likely.
     rng = np.random.default_rng([seed, 4])
-    return _Waits(rng.multinomial(n - hits, rng.dirichlet(np.ones(hits + 1), REPLICATIONS)))
+    waits = rng.multinomial(n - hits, rng.dirichlet(np.ones(hits + 1), REPLICATIONS))
+    waits[:, 1:-1] += 1
+    waits[:, 0] += waits[:, 0] > 0
+    seen = np.zeros(n + 1, dtype=bool)
+    seen[0] = seen[waits] = True
+    lengths = np.flatnonzero(seen)
+    places = (np.cumsum(seen, dtype=np.uint32) - np.uint32(1))[waits]
+    logs = np.log(np.maximum(lengths, 1) / lengths[-1])
+    return places, logs, logs[places[:, 1:-1]].mean(axis=1)
+
+
+@exact
+def _scores(places: NDArray[np.uint32], logs: Floats, mean_logs: Floats, shape: float) -> Floats:
+    terms, scores = np.zeros((logs.size, 2)), np.empty(mean_logs.size)
+    for place in range(1, logs.size):
+        terms[place, 0] = math.exp(shape * logs[place])
+        terms[place, 1] = terms[place, 0] * logs[place]
+    for draw in range(scores.size):
+        total = weighted = 0.0
+        for i in range(places.shape[1]):
+            total += terms[places[draw, i], 0]
+            weighted += terms[places[draw, i], 1]
+        scores[draw] = 1 / shape + mean_logs[draw] - weighted / total
+    return scores
 
 
 def _chance_of_lower_shape(shape: float, n: int, hits: int) -> float:
     """The log of the estimate is normal around the shape that best fits geometric waits, by the delta method."""
+    limit, precision = _shape_law(n, hits)
+    # The estimate's median is high by about one part in the number of hits.
+    return float(ndtr((math.log(shape / limit) - 1 / hits) * precision))
+
+
+@lru_cache(maxsize=1024)
+def _shape_law(n: int, hits: int) -> tuple[float, float]:
+    """That shape, and one over the standard deviation of the log of its estimate."""
     waits, probabilities = geometric_law(hits / n, n)
     logs = np.log(waits)
 
@@ -109,6 +141,4 @@ def _chance_of_lower_shape(shape: float, n: int, hits: int) -> float:
     # The waits have a fixed total, which removes the part of the score that moves with their mean.
     spread = waits - mean(waits)
     influence -= spread * mean(influence * spread) / mean(spread**2)
-    # The estimate's median is high by about one part in the number of hits.
-    gap = np.log(shape / limit) - 1 / hits
-    return float(ndtr(gap * limit * slope * np.sqrt((hits - 1) / mean(influence**2))))
+    return limit, limit * slope * float(np.sqrt((hits - 1) / mean(influence**2)))
