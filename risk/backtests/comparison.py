@@ -45,7 +45,7 @@ def compare(by_model: Floats, sessions: np.ndarray, seed: int = 0) -> list[tuple
     """One row a model, from losses as models × targets."""
     models, targets = by_model.shape
     finite, note = np.isfinite(by_model), None
-    scored = finite.any(axis=1).nonzero()[0]
+    scored = np.flatnonzero(finite.any(axis=1))
     by_model, shared = by_model[scored], finite[scored].all(axis=0)
     if missing := targets - np.count_nonzero(shared):
         by_model, sessions = by_model.compress(shared, axis=1), sessions[shared]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from . import distance_tests, moment_tests, symmetry
-from .dependence import ljung_box
+from .dependence import portmanteau
 from .measure import Measure
 from .moments import skewness_and_kurtosis
 from .series import present_values, varies
@@ -23,9 +23,15 @@ LJUNG_BOX_LAGS = 10
 def describe(x: ArrayLike) -> pl.DataFrame:
     """One row a measure, always the same rows. Missing values are dropped, and a null has a ``reason``."""
     values = present_values(x)
+    rows = [(name, *found[:2], len(values), found.reason) for name, found in measures(values, np.sort(values)).items()]
+    return pl.DataFrame(rows, schema=SCHEMA, orient="row")
+
+
+def measures(values: Floats, rising: Floats) -> dict[str, Measure]:
+    """From finite values in time order, and the same values sorted."""
     n, constant = len(values), not varies(values)
     skewness, kurtosis = (0.0, 0.0) if constant else skewness_and_kurtosis(values)
-    ordered = values if constant else np.sort((values - values.mean()) / values.std(ddof=1))
+    ordered = values if constant else (rising - values.mean()) / values.std(ddof=1)
 
     def value(compute: Callable[[], float], least: int = 1, needs_spread: bool = False) -> Measure:
         return unless_impossible(least, needs_spread) or Measure(float(compute()))
@@ -38,9 +44,9 @@ def describe(x: ArrayLike) -> pl.DataFrame:
             return Measure(reason=f"needs {least} observations" if n else "no observations")
         return Measure(reason="the series is constant") if needs_spread and constant else None
 
-    measures = {
+    return {
         "mean": value(values.mean),
-        "median": value(lambda: float(np.median(values))),
+        "median": value(lambda: symmetry.median(rising)),
         "variance": value(lambda: values.var(ddof=1), 2),
         "standard_deviation": value(lambda: values.std(ddof=1), 2),
         "skewness": value(lambda: skewness, 3, needs_spread=True),
@@ -62,9 +68,9 @@ def describe(x: ArrayLike) -> pl.DataFrame:
         "ljung_box_squares": test(_ljung_box, np.square(values)),
         "adf": test(augmented_dickey_fuller, values),
     }
-    rows = [(name, found.statistic, found.p_value, n, found.reason) for name, found in measures.items()]
-    return pl.DataFrame(rows, schema=SCHEMA, orient="row")
 
 
 def _ljung_box(values: Floats) -> Measure:
-    return Measure(*ljung_box(values, LJUNG_BOX_LAGS)) if varies(values) else Measure(reason="the squares are constant")
+    return (
+        Measure(*portmanteau(values, LJUNG_BOX_LAGS)) if varies(values) else Measure(reason="the squares are constant")
+    )

@@ -1,6 +1,11 @@
-"""One row of a description."""
+"""What the diagnostics give: a row of a description, or the columns of a curve."""
 
 from typing import NamedTuple
+
+import numpy as np
+
+Columns = dict[str, np.ndarray]
+"""NaN marks a null."""
 
 
 class Measure(NamedTuple):

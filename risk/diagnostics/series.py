@@ -5,12 +5,13 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, one_series
+from ..arrays import Floats
+from ..user_series import read_series
 
 
 def present_values(x: ArrayLike) -> Floats:
     """The series as floats, without its missing values."""
-    values = one_series("the data", x)
+    values = read_series("the data", x)
     if np.isinf(values).any():
         raise ValueError(f"the series is infinite at position {np.isinf(values).argmax()}")
     return values[~np.isnan(values)]
@@ -18,7 +19,10 @@ def present_values(x: ArrayLike) -> Floats:
 
 def varies(values: Floats) -> bool:
     """Whether the values differ by more than rounding."""
-    return len(values) > 1 and bool(np.ptp(values) > 1e-12 * np.abs(values).max())
+    if len(values) < 2:
+        return False
+    lowest, highest = float(values.min()), float(values.max())
+    return highest - lowest > 1e-12 * max(highest, -lowest)
 
 
 def whole_number(name: str, value: int, least: int) -> int:

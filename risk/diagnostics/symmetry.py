@@ -30,14 +30,14 @@ def mira(ordered: Floats) -> Measure:
     return _mean_against_median(ordered, variance)
 
 
-def _median(ordered: Floats) -> float:
+def median(ordered: Floats) -> float:
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 def _mean_distance(ordered: Floats) -> float:
-    return float(np.abs(ordered - _median(ordered)).mean())
+    return float(np.abs(ordered - median(ordered)).mean())
 
 
 def _mean_against_median(ordered: Floats, variance: float) -> Measure:
-    statistic = (float(ordered.mean()) - _median(ordered)) * math.sqrt(len(ordered) / variance)
+    statistic = (float(ordered.mean()) - median(ordered)) * math.sqrt(len(ordered) / variance)
     return Measure(statistic, float(2 * ndtr(-abs(statistic))))

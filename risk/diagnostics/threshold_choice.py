@@ -30,7 +30,7 @@ def tail_quantile_errors(
     quantile lies beyond the threshold; by default there are 20, up to a quarter of the sample or five times n·level,
     whichever is more, but at most half. ``fits`` counts the samples whose likelihood had a maximum; only they are used.
     """
-    # These load the compiled kernels, which the other diagnostics do without.
+    # These load the estimators, which the other diagnostics do without.
     from ..distributions import distribution as law_named
     from ..tails.pareto import fit_pareto
 

@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..arrays import Floats
+from ..compiled import exact, reduction
 from .measure import Measure
 
 DETERMINED = "the series is fixed by its own past, which leaves no error to test against"
@@ -12,8 +14,6 @@ DETERMINED = "the series is fixed by its own past, which leaves no error to test
 
 def augmented_dickey_fuller(values: Floats) -> Measure:
     """The t ratio of γ in Δy = a + bt + γy₋₁ + ΣδⱼΔy₋ⱼ, with up to 12·(n/100)^¼ lags chosen by BIC."""
-    from statsmodels.tsa.adfvalues import mackinnonp
-
     n = len(values)
     # The regression has its own constant and trend, so removing them first only improves its precision.
     time = np.linspace(-1, 1, n)
@@ -24,7 +24,7 @@ def augmented_dickey_fuller(values: Floats) -> Measure:
 
     most = min(math.ceil(12 * (n / 100) ** 0.25), (n - 1) // 2 - 3)
     factor = _cholesky(_cross_products(level, most))
-    if factor is None:
+    if not factor.size:
         return Measure(reason=DETERMINED)
     rows = n - 1 - most
     residual_squares = np.cumsum(np.square(factor[-1, ::-1]))[::-1][3:]
@@ -32,41 +32,69 @@ def augmented_dickey_fuller(values: Floats) -> Measure:
 
     # With the lagged level as the last regressor, its t ratio is in the factor's last row.
     order = [0, 1, *range(3, lags + 3), 2, lags + 3]
-    factor = _cholesky(_cross_products(level, lags)[np.ix_(order, order)])
-    if factor is None:
+    factor = _cholesky(_cross_products(level, lags).take(order, 0).take(order, 1))
+    if not factor.size:
         return Measure(reason=DETERMINED)
     statistic = float(factor[-1, -2] / factor[-1, -1] * math.sqrt(n - 1 - lags - (lags + 3)))
-    return Measure(statistic, float(mackinnonp(statistic, "ct")))
+    return Measure(statistic, mackinnon_p_value(statistic))
 
 
+def mackinnon_p_value(statistic: float) -> float:
+    """MacKinnon's (1994) fit for one series with a constant and a trend. It is 0 and 1 beyond its range."""
+    if not -16.18 <= statistic <= 0.7:
+        return float(statistic > 0)
+    if statistic <= -2.89:
+        return float(ndtr(3.2512 + statistic * (1.6047 + statistic * 0.049588)))
+    return float(ndtr(2.5261 + statistic * (0.61654 - statistic * (0.37956 + statistic * 0.060285))))
+
+
+@reduction
 def _cross_products(level: Floats, lags: int) -> Floats:
     """Of the constant, the trend, the lagged level, the lagged changes and, last, the change itself."""
-    change = np.diff(level)
-    end, rows = len(change), len(change) - lags
-    shifted = np.lib.stride_tricks.sliding_window_view(change, rows)[::-1]
-    fixed = np.array([np.ones(rows), np.linspace(-1, 1, rows), level[lags:-1]])
+    end, rows, last = level.size - 1, level.size - 1 - lags, lags + 3
+    change, trend, before = np.empty(end), np.empty(rows), level[lags:]
+    for t in range(end):
+        change[t] = level[t + 1] - level[t]
+    for t in range(rows):
+        trend[t] = (2 * t - (rows - 1)) / (rows - 1)
+    products, now = np.empty((last + 1, last + 1)), change[lags:]
+    among_changes = np.empty((lags + 1, lags + 1))
+    for column in range(last + 1):
+        lag = 0 if column == last else max(column - 2, 0)
+        series = (
+            np.ones(rows) if column == 0 else trend if column == 1 else before if column == 2 else change[lags - lag :]
+        )
+        with_constant = with_trend = with_level = with_change = 0.0
+        for t in range(rows):
+            with_constant += series[t]
+            with_trend += series[t] * trend[t]
+            with_level += series[t] * before[t]
+            with_change += series[t] * now[t]
+        for row, total in enumerate((with_constant, with_trend, with_level)):
+            products[row, column] = products[column, row] = total
+        if column > 2:
+            among_changes[0, lag] = with_change
+    for near in range(lags + 1):
+        for far in range(near, lags + 1):
+            if near:
+                # One more lag on both sides takes in one earlier row and lets go of the last.
+                moved = change[lags - near] * change[lags - far] - change[end - near] * change[end - far]
+                among_changes[near, far] = among_changes[near - 1, far - 1] + moved
+            row, column = near + 2 if near else last, far + 2 if far else last
+            products[row, column] = products[column, row] = among_changes[near, far]
+    return products
 
-    among_changes = np.zeros((lags + 1, lags + 1))
-    among_changes[0] = np.einsum("t,jt->j", shifted[0], shifted)
-    # One more lag on both sides takes in one earlier row and lets go of the last.
-    entering, leaving = change[:lags][::-1], change[end - lags :][::-1]
-    for lag in range(lags):
-        moved = entering[lag] * entering[lag:] - leaving[lag] * leaving[lag:]
-        among_changes[lag + 1, lag + 1 :] = among_changes[lag, lag:-1] + moved
-    among_changes += np.triu(among_changes, 1).T
 
-    mixed = np.einsum("it,jt->ij", fixed, shifted)
-    products = np.block([[np.einsum("it,jt->ij", fixed, fixed), mixed], [mixed.T, among_changes]])
-    order = [0, 1, 2, *range(4, lags + 4), 3]
-    return products[np.ix_(order, order)]
-
-
-def _cholesky(products: Floats) -> Floats | None:
-    """The lower factor, or None if a column is redundant. LAPACK's last bits would depend on its thread count."""
-    factor = np.zeros_like(products)
+@exact
+def _cholesky(products: Floats) -> Floats:
+    """The lower factor, or an empty one if a column is redundant. LAPACK's last bits would depend on its threads."""
+    factor = np.zeros(products.shape)
     for j in range(len(products)):
-        column = products[j:, j] - np.einsum("ik,k->i", factor[j:, :j], factor[j, :j])
-        if column[0] <= 1e-11 * products[j, j]:
-            return None
-        factor[j:, j] = column / math.sqrt(column[0])
+        for i in range(j, len(products)):
+            rest = products[i, j]
+            for k in range(j):
+                rest -= factor[i, k] * factor[j, k]
+            if i == j and rest <= 1e-11 * products[j, j]:
+                return np.empty((0, 0))
+            factor[i, j] = math.sqrt(rest) if i == j else rest / factor[j, j]
     return factor
