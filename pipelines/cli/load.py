@@ -15,6 +15,10 @@ def load(
     symbol: Annotated[
         Text, typer.Option(help="The instrument's name. Picks one ticker from a file of several; without it, all load.")
     ] = None,
+    each: Annotated[
+        bool,
+        typer.Option("--each", help="Load a symbol from each file, named after it, or each column of a wide table."),
+    ] = False,
     calendar: Annotated[
         Text, typer.Option(help="Needed for intraday data: a code such as XNYS, 24/7, 24/5, or hours like 10:00-18:30.")
     ] = None,
@@ -39,7 +43,7 @@ def load(
 ) -> None:
     """Load bars, trades or quotes."""
     from ...warehouse.loading import LoadOptions, load_files
-    from ...warehouse.settings.coverage import describe_studies
+    from ...warehouse.loading.load_report import account
     from ...warehouse.storage.catalog import publish
 
     folder = Home.find(home)
@@ -56,20 +60,33 @@ def load(
         bar_length=bar_length,
         date=date,
         sheet=sheet,
+        each=each,
     )
     reports = load_files(folder, files, options)
-    last_facts: dict[str, dict[str, str]] = {}
-    for report in reports:
-        _say(report.outline() if last_facts.get(report.kind) == report.facts else report.describe())
-        last_facts[report.kind] = report.facts
-    for warning in dict.fromkeys(f"{report.symbol}: {text}" for report in reports for text in report.warnings):
-        _say(f"Warning: {warning}")
+    for line in account(reports):
+        _say(line)
     if dry_run:
         _say("This was a dry run, so nothing was stored.")
         return
     publish(folder)
-    for loaded in dict.fromkeys(report.symbol for report in reports):
-        _say(describe_studies(folder, loaded))
+    _say_studies(folder, list(dict.fromkeys(report.symbol for report in reports)))
+
+
+def _say_studies(home: Home, symbols: list[str]) -> None:
+    """Once for all the symbols that will be treated alike."""
+    from ...warehouse.loading.load_report import some_names
+    from ...warehouse.settings.coverage import describe_studies
+    from ...warehouse.settings.document import read_settings
+
+    settings = read_settings(home)
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for symbol in symbols:
+        text = describe_studies(home, symbol, settings)
+        alike.setdefault(text.replace(f" {symbol}.", "").replace(f" {symbol}:", ""), []).append((symbol, text))
+    for found in alike.values():
+        if len(symbols) > 1:
+            _say(f"For {some_names([symbol for symbol, _ in found])}:")
+        _say(found[0][1])
 
 
 def unload(

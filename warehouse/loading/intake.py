@@ -2,6 +2,7 @@
 
 import filecmp
 import os
+from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from ..errors import TailhouseError
 from ..home import Home
-from ..market.calendars import time_zone
+from ..market.calendars import find_calendar, time_zone
 from ..quality.findings import counted, moment
 from ..readers.formats.sources import blaming, find_sources
 from ..readers.formats.unpacking import Source
@@ -18,10 +19,11 @@ from ..readers.load_options import LoadOptions, Unsettled, length_text
 from ..readers.reading import FileReading, read_source
 from ..readers.rows.symbol_rows import Context, Reading
 from ..readers.vendors.layouts import named_layout
-from ..settings.document import Instrument, read_settings, remember_instrument
+from ..settings.document import Instrument, read_settings, remember_instruments
 from ..storage.store import Store, file_digest
 from .assessment import assess, commit, stored_findings
 from .draft import Draft, Entry, Piece, scratch_folder
+from .likeness import find_strangers
 from .load_report import LoadReport, warnings_from
 from .merge import append, remove, try_merge
 
@@ -51,8 +53,10 @@ def load_files(home: Home, paths: Paths, options: LoadOptions | None = None) -> 
 
 
 def _checked(options: LoadOptions) -> LoadOptions:
+    named = options.calendar and ":" not in options.calendar
     return replace(
         options,
+        calendar=find_calendar(options.calendar or "").name if named else options.calendar,
         symbol=options.symbol and options.symbol.strip(),
         timezone=options.timezone and time_zone(options.timezone),
         format=options.format and named_layout(options.format).name,
@@ -84,19 +88,23 @@ class _Load:
             hasher.shutdown(wait=False, cancel_futures=True)
             raise
         hasher.shutdown()
-        for source, file in zip(sources, files, strict=True):
+        self._check_one_instrument([reading for _, file in files for reading in file.readings])
+        for source, file in files:
             with blaming(source.name):
                 reports += self._merge(source, file)
-        for symbol in dict.fromkeys(report.symbol for report in reports):
-            self._warn(self.drafts[symbol], [report for report in reports if report.symbol == symbol])
+        by_symbol = defaultdict(list)
+        for report in reports:
+            by_symbol[report.symbol].append(report)
+        for symbol, own in by_symbol.items():
+            self._warn(self.drafts[symbol], own)
         if skipped:
             names = ", ".join(skipped[:5]) + ("…" if len(skipped) > 5 else "")
             reports[-1].warnings.append(f"Passed over {counted(len(skipped), 'file')} that are not data: {names}")
         return reports
 
-    def _read_all(self, sources: list[Source]) -> list[FileReading]:
+    def _read_all(self, sources: list[Source]) -> list[tuple[Source, FileReading]]:
         """A file that is ambiguous alone waits for the others, which may settle it."""
-        files: dict[int, FileReading] = {}
+        files: dict[int, list[FileReading]] = {}
         for last_chance in (False, True):
             for at, source in enumerate(sources):
                 try:
@@ -104,18 +112,27 @@ class _Load:
                 except Unsettled:
                     if last_chance or len(sources) == 1:
                         raise
-        return [files[at] for at in range(len(sources))]
+        return [(source, file) for at, source in enumerate(sources) for file in files[at]]
 
-    def _read(self, source: Source) -> FileReading:
-        file = read_source(source, self.options, partial(self._context, source), self.scratch)
-        for reading in file.readings:
+    def _check_one_instrument(self, readings: list[Reading]) -> None:
+        if not (pair := find_strangers(readings)):
+            return
+        remedy = "Rename one of them" if self.options.each else "Load a symbol from each file with --each"
+        raise TailhouseError(
+            f"{pair[0].source} and {pair[1].source} would both be {pair[0].symbol}, but their prices at the same times "
+            f"are those of different instruments. {remedy}. If one is meant to replace the other, load it afterwards."
+        )
+
+    def _read(self, source: Source) -> list[FileReading]:
+        files = read_source(source, self.options, partial(self._context, source), self.scratch)
+        for file, reading in [(one, reading) for one in files for reading in one.readings]:
             choices = self.choices.setdefault(reading.symbol, {})
             choices |= file.learnt
             given = self._to_remember(reading.symbol)
             choices |= {f"{name}_for": file.layout for name in ("timezone", "stamp") if name in given}
             if reading.bar_seconds:
                 self.lengths.setdefault(reading.symbol, reading.bar_seconds)
-        return file
+        return files
 
     def _draft(self, symbol: str) -> Draft:
         if symbol not in self.drafts:
@@ -135,9 +152,6 @@ class _Load:
         before = self.settings.instrument(symbol)
         if not self.options.calendar and ":" in (before.calendar or ""):
             del given["timezone"]  # It also places the calendar's hours, which must not move with one file's zone.
-        if self.options.calendar and ":" not in self.options.calendar:
-            calendar = Instrument(calendar=self.options.calendar).find_calendar()
-            given["calendar"] = calendar and calendar.name
         given |= {"date_order": self.options.date_order, "decimal": self.options.decimal}
         return {name: value for name, value in given.items() if value} | self.choices.get(symbol, {})
 
@@ -206,7 +220,7 @@ class _Load:
             if clash and entry.first_ts < other.last_ts and other.first_ts < entry.last_ts:
                 raise TailhouseError(
                     f"it holds {entry.ticker}, and {draft.symbol} has {other.ticker} from {other.source} for the same "
-                    "dates. Leave --symbol out to load each under its own name."
+                    "dates. Leave --symbol out to load each under its ticker, or give --each to name it after its file."
                 )
 
     def _warn(self, draft: Draft, reports: list[LoadReport]) -> None:
@@ -237,8 +251,7 @@ class _Load:
         file = self.home.settings_file
         before = file.read_bytes() if file.exists() else None
         try:
-            for draft in drafts:
-                remember_instrument(self.home, draft.symbol, self._to_remember(draft.symbol))
+            remember_instruments(self.home, {draft.symbol: self._to_remember(draft.symbol) for draft in drafts})
             commit(store, [(draft, self._instrument(draft.symbol)) for draft in drafts])
         except (OSError, TailhouseError):
             if before is None:

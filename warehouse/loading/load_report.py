@@ -1,6 +1,8 @@
 """What ``load`` tells the user about each file."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -10,6 +12,8 @@ from .draft import Entry
 
 _SHOWN = 3
 """Findings of one kind; the rest are counted."""
+_FEW = 10
+"""Up to this many symbols, each is reported in full."""
 
 
 @dataclass
@@ -58,6 +62,59 @@ class LoadReport:
         repeats = f" ({self.rows - self.new_rows:,} were already loaded)" if self.new_rows < self.rows else ""
         why = ", ".join(f"{reason}: {count:,}" for reason, count in sorted(self.reasons.items()))
         return f"{self.rows:,} kept{repeats}, {self.reasons.total():,} rejected" + (f" ({why})" if why else "")
+
+
+def account(reports: list[LoadReport]) -> Iterator[str]:
+    """What a load prints: every file of a few symbols, or a digest of many."""
+    warnings = list(dict.fromkeys((report.symbol, text) for report in reports for text in report.warnings))
+    if len({report.symbol for report in reports}) > _FEW:
+        yield from _digest(reports)
+        yield from _grouped(warnings)
+        return
+    last_facts: dict[str, dict[str, str]] = {}
+    for report in reports:
+        yield report.outline() if last_facts.get(report.kind) == report.facts else report.describe()
+        last_facts[report.kind] = report.facts
+    yield from (f"Warning: {symbol}: {text}" for symbol, text in warnings)
+
+
+def _digest(reports: list[LoadReport]) -> Iterator[str]:
+    """One example of each way in which files were read, so that an odd one stands out."""
+    ways = defaultdict(list)
+    for report in reports:
+        facts = (text.replace(report.symbol, "") if name == "columns" else text for name, text in report.facts.items())
+        ways[report.kind, *(re.sub(r"(?<=calls it )[^;]*|(?<=passed over )[\d,]+", "", t) for t in facts)].append(
+            report
+        )
+    for first, *others in ways.values():
+        yield first.describe()
+        if others:
+            yield f"Read the same way: {some_names([report.symbol for report in others])}."
+    rows, new = sum(report.rows for report in reports), sum(report.new_rows for report in reports)
+    repeats = f" ({rows - new:,} were already loaded)" if new < rows else ""
+    yield (
+        f"In all: {len({report.symbol for report in reports}):,} symbols, {rows:,} rows kept{repeats}, "
+        f"{sum(report.reasons.total() for report in reports):,} rejected. The loaded_files table lists each file."
+    )
+
+
+def _grouped(warnings: list[tuple[str, str]]) -> Iterator[str]:
+    """Of warnings that differ only in their names and figures, the first few, and whom the rest concern."""
+    kinds = defaultdict(list)
+    for symbol, text in warnings:
+        words = re.findall(r"(?<!\S)[a-z]{2,}(?= )", re.sub(r"'.*'", "", text))
+        kinds[frozenset(word.removesuffix("s") for word in words)].append((symbol, text))
+    for found in kinds.values():
+        yield from (f"Warning: {symbol}: {text}" for symbol, text in found[:_SHOWN])
+        if rest := found[_SHOWN:]:
+            yield f"Warning: {len(rest):,} more like that, for {some_names([symbol for symbol, _ in rest])}."
+    if any(len(found) > _SHOWN for found in kinds.values()):
+        yield "The data_quality table has every finding about the data."
+
+
+def some_names(symbols: list[str]) -> str:
+    names = list(dict.fromkeys(symbols))
+    return ", ".join(names[:_FEW]) + (f" and {len(names) - _FEW:,} more" if len(names) > _FEW else "")
 
 
 def warnings_from(findings: list[Finding]) -> list[str]:

@@ -29,6 +29,9 @@ def _known(evidence: Evidence) -> tuple[date, date]:
 def _beyond_calendar(evidence: Evidence) -> Iterator[Finding]:
     assert evidence.calendar
     lower, upper = _known(evidence)
+    days = evidence.buckets["day"]
+    if lower <= day_of(days[0]) and day_of(days[-1]) <= upper:
+        return
     day = pl.col("day").cast(pl.Date)
     for outside, when in ((day < lower, f"before {lower}"), (day > upper, f"after {upper}")):
         if len(buckets := evidence.buckets.filter(outside)):
@@ -45,6 +48,8 @@ def _missing_sessions(evidence: Evidence) -> Iterator[Finding]:
     if have.is_empty():
         return
     sessions = evidence.sessions.filter(pl.col("day").is_between(have.min(), have.max()))
+    if sessions["day"].is_in(have.implode()).all():
+        return
     missing = ~pl.col("day").is_in(have.unique().implode())
     runs = sessions.with_columns(run=missing.rle_id()).filter(missing).group_by("run", maintain_order=True)
     spans = runs.agg(pl.col("day", "opens").first(), pl.col("closes").last(), pl.len(), last=pl.col("day").last())
@@ -69,8 +74,8 @@ def _gaps(evidence: Evidence) -> Iterator[Finding]:
 
 def _shut_days(evidence: Evidence) -> Iterator[Finding]:
     assert evidence.calendar
-    known = evidence.buckets.filter(pl.col("day").cast(pl.Date).is_between(*_known(evidence)))
-    if len(shut := known.join(evidence.sessions, on="day", how="anti", maintain_order="left")):
+    known = pl.col("day").cast(pl.Date).is_between(*_known(evidence))
+    if len(shut := evidence.buckets.filter(known, ~pl.col("day").is_in(evidence.sessions["day"].implode()))):
         detail = (
             f"There are daily bars for {counted(len(shut), 'date')} on which {evidence.calendar.name} was shut, the "
             f"first being {day_of(shut['day'][0])}. Check the calendar, and the order of day and month."

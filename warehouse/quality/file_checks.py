@@ -21,11 +21,22 @@ _SPAN = (pl.col("ts").min().alias("first"), pl.col("ts").max().alias("last"), pl
 
 
 def check_files(draft: Draft) -> Iterator[Finding]:
+    held = {table for table, _ in draft.pieces}
+    if "rejected_rows" in held:
+        yield from _rejections(draft)
+    if "data_changes" in held:
+        yield from _disagreements(draft)
+
+
+def _rejections(draft: Draft) -> Iterator[Finding]:
     rejected = draft.scan("rejected_rows").group_by("source", "reason").agg(*_SPAN, pl.col("row_text").first())
     for source, reason, first, last, n, text in rejected.collect().rows():
         problem, severity = _PROBLEMS.get(reason, ("unreadable_rows", "warning"))
         detail = f"{source}: {counted(n, 'row')} left out ({reason}), such as {text[:100]!r}. See rejected_rows."
         yield Finding(problem, severity, first, last, n, detail, source)
+
+
+def _disagreements(draft: Draft) -> Iterator[Finding]:
     changes = draft.scan("data_changes").group_by("source", "replaced_source", "kind").agg(*_SPAN)
     for source, replaced, kind, first, last, n in changes.collect().rows():
         detail = (

@@ -39,6 +39,19 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def _by_bucket(summary: pl.DataFrame) -> pl.DataFrame:
+    """One row for a quarter-hour that several files share."""
+    if summary["bucket"].is_sorted() and summary["bucket"].n_unique() == len(summary):
+        return summary.drop("source", "venues", "quoting_venues")
+    return summary.group_by("bucket", maintain_order=True).agg(
+        pl.col("n", "volume", "moves").sum(),
+        pl.col("first_ns", "low").min(),
+        pl.col("last_ns", "high").max(),
+        pl.col("first").first(ignore_nulls=True),
+        pl.col("last", "adjusted").sort_by("last_ns").last(ignore_nulls=True),
+    )
+
+
 class Evidence:
     """A symbol's rows of one kind, by quarter-hour, beside its calendar."""
 
@@ -47,13 +60,7 @@ class Evidence:
         self.bar_seconds = bar_seconds if kind == "bars" else None
         self.intraday = (self.bar_seconds or 0) < DAY
         self.calendar: Calendar | None = instrument.find_calendar()
-        buckets = summary.group_by("bucket", maintain_order=True).agg(
-            pl.col("n", "volume", "moves").sum(),
-            pl.col("first_ns", "low").min(),
-            pl.col("last_ns", "high").max(),
-            pl.col("first").first(ignore_nulls=True),
-            pl.col("last", "adjusted").sort_by("last_ns").last(ignore_nulls=True),
-        )
+        buckets = _by_bucket(summary)
         long_bars = (self.bar_seconds or 0) * SECOND_NS > BUCKET_NS
         middle = buckets["bucket"] * BUCKET_NS + BUCKET_NS // 2
         middle = buckets["last_ns"] - (self.bar_seconds or 0) * SECOND_NS // 2 if long_bars else middle

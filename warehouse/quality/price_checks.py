@@ -32,12 +32,14 @@ def check_prices(evidence: Evidence) -> Iterator[Finding]:
 
 def _jumps(evidence: Evidence, buckets: pl.DataFrame) -> Iterator[Finding]:
     """From one day's end to the next day's start. Medians keep one bad tick from looking like a split."""
-    days = buckets.group_by("day", maintain_order=True).agg(
-        pl.col("first_ns").first(),
-        pl.col("adjusted").last(),
-        start=pl.col("last").head(3).median(),
-        end=pl.col("last").tail(3).median(),
-    )
+    if evidence.intraday:
+        days = buckets.group_by("day", maintain_order=True).agg(
+            pl.col("first_ns").first(),
+            start=pl.col("last").head(3).median(),
+            end=pl.col("last").tail(3).median(),
+        )
+    else:
+        days = buckets.with_columns(start="last", end="last")
     adjusted = pl.col("adjusted").shift() / pl.col("adjusted") if not evidence.intraday else pl.lit(None, pl.Float64)
     steps = days.select(
         "day",
@@ -76,6 +78,8 @@ def _unexplained(evidence: Evidence, move: str, ratio: float, day: int, at: int,
 
 
 def _stale(evidence: Evidence, buckets: pl.DataFrame) -> Iterator[Finding]:
+    if not evidence.intraday and not (buckets["last"].rle().struct.field("len") >= _STALE_BARS).any():
+        return
     flat = pl.when(pl.col("low") == pl.col("high")).then("last")
     run = pl.struct(flat, pl.col("day") if evidence.intraday else pl.lit(0)).rle_id()
     runs = (

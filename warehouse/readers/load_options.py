@@ -30,6 +30,8 @@ class LoadOptions:
     bar_length: str | None = None
     date: str | None = None
     sheet: str | None = None
+    each: bool = False
+    """Each file is a symbol named after the file, and each column of a wide table is one."""
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -37,6 +39,8 @@ class LoadOptions:
                 raise TailhouseError(f"--{name.replace('_', '-')} must be {' or '.join(choices)}, not {given!r}.")
         if self.symbol is not None and not (self.symbol.strip() and self.symbol.isprintable()):
             raise TailhouseError(f"The symbol {self.symbol!r} is empty or has a control character. Choose another.")
+        if self.each and self.symbol:
+            raise TailhouseError("--each names the symbols after their files or columns. Leave it or --symbol out.")
         if self.bar_length:
             parse_length(self.bar_length)
 

@@ -62,7 +62,8 @@ class PartWriter:
 
     def _write_groups(self, rows: pl.DataFrame) -> None:
         for group in rows.iter_slices(GROUP_ROWS):
-            columns = [self._column(group, column) for column in self.schema]
+            given = group.to_dict()
+            columns = [self._column(given.get(column.name), column, len(group)) for column in self.schema]
             table = pa.Table.from_arrays(columns, self.schema.names)
             self._writer = self._writer or pq.ParquetWriter(
                 self.path,
@@ -75,15 +76,17 @@ class PartWriter:
             )
             self._writer.write_table(table)
 
-    def _column(self, rows: pl.DataFrame, column: pa.Field) -> pa.Array:
+    def _column(self, values: pl.Series | None, column: pa.Field, rows: int) -> pa.Array:
         """Text goes as a dictionary, so that a name on every row is not hashed for each."""
         kind = pa.dictionary(pa.int32(), column.type) if column.type == pa.string() else column.type
-        if column.name in rows.columns:
-            return rows[column.name].rechunk().to_arrow().cast(column.type).cast(kind)
+        if values is not None:
+            array = values.rechunk().to_arrow()
+            return array if array.type == kind else array.cast(column.type).cast(kind)
         if (constant := self.constants.get(column.name)) is None:
-            return pa.nulls(len(rows), kind)
+            return pa.nulls(rows, kind)
         one = pl.Series([constant]).to_arrow().cast(column.type)
-        repeated = pa.DictionaryArray.from_arrays(pl.zeros(len(rows), pl.Int32, eager=True).to_arrow(), one, safe=False)
+        zeros = pa.Array.from_buffers(pa.int32(), rows, [None, pa.py_buffer(bytes(4 * rows))])
+        repeated = pa.DictionaryArray.from_arrays(zeros, one, safe=False)
         return repeated.cast(kind)
 
     def close(self) -> Path | None:

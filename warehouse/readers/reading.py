@@ -1,7 +1,7 @@
 """Reading one source from end to end, in bounded memory."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -10,18 +10,17 @@ from ..errors import TailhouseError
 from ..settings.document import Instrument
 from . import limits
 from .columns.recipe import Recipe, find_recipe, shape_of
-from .columns.roles import header_roles
+from .columns.roles import header_roles, names_a_price
+from .columns.wide import WideTable, find_wide_table
 from .formats.forms import open_grid
 from .formats.grid import Grid
 from .formats.sources import blaming
 from .formats.unpacking import Source
 from .load_options import SECOND_NS, LoadOptions
 from .rows.convert import Converted, convert
-from .rows.symbol_rows import Context, Reading, SymbolRows
+from .rows.routing import Router
+from .rows.symbol_rows import Context, Reading
 from .threads import map_ahead
-
-_HELD_ROWS = 3_000_000
-"""Across all the symbols of a file."""
 
 
 @dataclass(frozen=True)
@@ -32,17 +31,74 @@ class FileReading:
     """Settings that this file showed, for the symbol's next files."""
 
 
-def read_source(source: Source, options: LoadOptions, context: Callable[[str], Context], scratch: Path) -> FileReading:
+def read_source(
+    source: Source, options: LoadOptions, context: Callable[[str], Context], scratch: Path
+) -> list[FileReading]:
+    """One result, or with ``each`` one for every instrument of a wide table."""
     with blaming(source.name):
         grid = open_grid(source, options, scratch)
-        symbol = options.symbol or _first_ticker(grid)
-        recipe = find_recipe(grid, source, options, context(symbol).instrument if symbol else Instrument())
-        if not options.symbol and "symbol" not in recipe.columns:
-            raise TailhouseError("it has no column of symbols. Name the instrument with --symbol.")
-        router = _Router(recipe, options, context, scratch)
-        for converted in _converted(grid, recipe):
-            router.route(converted)
-        readings = router.finish()
+        wide = find_wide_table(grid, options.symbol)
+        if not options.each:
+            return [_read(grid, source, options, wide, context, scratch)]
+        options = replace(options, each=False)
+        if not wide or names_a_price(grid, options.columns):
+            symbol = None if _has_several_tickers(grid, source, options, wide, context) else source.stem
+            return [_read(grid, source, replace(options, symbol=symbol), wide, context, scratch)]
+        if len(wide.members) > limits.SYMBOLS:
+            raise TailhouseError(f"it has over {limits.SYMBOLS:,} symbols, which is the limit. Split it.")
+        grid, files, empty = grid.split_once(scratch), [], []
+        for name, roles in wide.members.items():
+            own = [at for found in roles.values() for at in found]
+            if not any(_has_digits(cells[str(at)]) for cells in grid.scan(own) for at in own):
+                empty.append(name)
+                continue
+            with blaming(name):
+                files.append(_read(grid, source, replace(options, symbol=name), wide, context, scratch))
+        if not files:
+            raise TailhouseError("its columns have no prices. Check that the export finished.")
+        if empty:
+            files[-1].readings[-1].warnings.append(f"{source.name} has no prices for {', '.join(empty)}.")
+        return files
+
+
+def _has_digits(cells: pl.Series) -> bool:
+    return cells.cast(pl.String).str.contains(r"\d").any()
+
+
+def _has_several_tickers(
+    grid: Grid, source: Source, options: LoadOptions, wide: WideTable | None, context: Callable[[str], Context]
+) -> bool:
+    if grid.has_header and not options.columns and "symbol" not in header_roles(grid, None):
+        return False
+    columns = find_recipe(grid, source, options, context(source.stem).instrument, wide).columns
+    wanted = [columns[role] for role in ("symbol", "suffix") if role in columns]
+    seen: set[str] = set()
+    for cells in grid.scan(wanted) if "symbol" in columns else ():
+        names = pl.concat_str((pl.col(str(at)).cast(pl.String).str.strip_chars() for at in wanted), ignore_nulls=True)
+        seen |= {name for name in cells.select(names.unique())[:, 0] if name and name != grid.label(wanted[0])}
+        if len(seen) > 1:
+            return True
+    return False
+
+
+def _read(
+    grid: Grid,
+    source: Source,
+    options: LoadOptions,
+    wide: WideTable | None,
+    context: Callable[[str], Context],
+    scratch: Path,
+) -> FileReading:
+    symbol = options.symbol or _first_ticker(grid)
+    recipe = find_recipe(grid, source, options, context(symbol).instrument if symbol else Instrument(), wide)
+    if not options.symbol and "symbol" not in recipe.columns:
+        raise TailhouseError(
+            "it has no column of symbols. Name the instrument with --symbol, or after its file with --each."
+        )
+    router = Router(recipe, options, context, scratch)
+    for converted in _converted(grid, recipe):
+        router.route(converted)
+    readings = router.finish()
     notes = [*grid.notes, *router.notes()]
     notes += ["decimal commas"] * (recipe.decimal == "comma") + [f"prices divided by {recipe.scale:,.0f}"] * (
         recipe.scale != 1
@@ -82,108 +138,3 @@ def _converted(grid: Grid, recipe: Recipe) -> Iterator[Converted]:
     text = {*recipe.timing.columns(), *(at for role, at in recipe.columns.items() if role not in recipe.numeric())}
     floats = [at for at in wanted if at not in text] if recipe.decimal == "point" else []
     return map_ahead(lambda piece: convert(piece(), recipe), grid.pieces(wanted, floats))
-
-
-class _Router:
-    """Sends rows to their symbol's series.
-
-    With ``--symbol``, a file of one ticker is loaded under that name, and a file of several gives that ticker's rows.
-    """
-
-    def __init__(self, recipe: Recipe, options: LoadOptions, context: Callable[[str], Context], scratch: Path) -> None:
-        self.recipe, self.options, self.context, self.scratch = recipe, options, context, scratch
-        self.series: dict[tuple[str, str], SymbolRows] = {}
-        self.tickers: dict[str, None] = {}
-        self.strays: list[pl.DataFrame] = []
-        """Rejected rows that name no symbol."""
-        self.passed_over = self.others = self.routed = 0
-
-    def _series(self, symbol: str, kind: str) -> SymbolRows:
-        if (symbol, kind) not in self.series:
-            if len(self.series) >= limits.SYMBOLS * len(self.recipe.kinds):
-                raise TailhouseError(
-                    f"it has over {limits.SYMBOLS:,} symbols, which is the limit. Pick one with --symbol."
-                )
-            if not symbol.isprintable():
-                raise TailhouseError(f"its symbol {symbol[:40]!r} has a control character. Give a name with --symbol.")
-            self.series[symbol, kind] = SymbolRows(
-                symbol, kind, self.recipe, self.options, self.context(symbol), self.scratch
-            )
-        return self.series[symbol, kind]
-
-    def route(self, converted: Converted) -> None:
-        self.passed_over += converted.passed_over
-        if "symbol" in self.recipe.columns:
-            self._meet([ticker for rows in converted.rows.values() for ticker in rows["ticker"].drop_nulls().unique()])
-        for kind, rows in converted.rows.items():
-            for symbol, own in self._by_symbol(rows):
-                if symbol is None:
-                    raise TailhouseError("some of its rows have an empty symbol. Fill them in, or remove them.")
-                self.routed += len(own)
-                self._series(symbol, kind).add(own)
-        if converted.rejected is not None:
-            for symbol, own in self._by_symbol(converted.rejected):
-                if symbol is None or not (self.options.symbol or symbol in self.tickers):
-                    self.strays.append(own)
-                else:
-                    self._series(symbol, self._main_kind(symbol)).reject(own)
-            if self.series or sum(map(len, self.strays)) > _HELD_ROWS // 10:
-                self._place_strays()
-        while sum(series.held_rows for series in self.series.values()) > _HELD_ROWS:
-            fullest = max(self.series.values(), key=lambda series: series.held_rows)
-            fullest.flush(last=True)
-
-    def _main_kind(self, symbol: str) -> str:
-        return next((kind for kind in self.recipe.kinds if (symbol, kind) in self.series), self.recipe.kinds[0])
-
-    def _place_strays(self) -> None:
-        for rows in self.strays:
-            (next(iter(self.series.values()), None) or self._series("?", self.recipe.kinds[0])).reject(rows)
-        self.strays = []
-
-    def _meet(self, tickers: list[str]) -> None:
-        alone = next(iter(self.tickers)) if len(self.tickers) == 1 else None
-        self.tickers |= dict.fromkeys(tickers)
-        if self.options.symbol and alone and len(self.tickers) > 1 and not self._is_wanted(alone):
-            self.others, self.routed, self.series = self.routed, 0, {}
-
-    def _is_wanted(self, ticker: str) -> bool:
-        return ticker == self.options.symbol or (
-            self.options.symbol not in self.tickers and ticker.casefold() == (self.options.symbol or "").casefold()
-        )
-
-    def _by_symbol(self, rows: pl.DataFrame) -> Iterator[tuple[str | None, pl.DataFrame]]:
-        if rows.is_empty():
-            return
-        if not self.options.symbol:
-            yield from ((key[0], own) for key, own in rows.partition_by("ticker", as_dict=True).items())
-        elif len(self.tickers) <= 1:
-            yield self.options.symbol, rows
-        else:
-            own = rows.filter(pl.col("ticker").is_in([ticker for ticker in self.tickers if self._is_wanted(ticker)]))
-            self.others += len(rows) - len(own)
-            if len(own):
-                yield self.options.symbol, own
-
-    def finish(self) -> list[Reading]:
-        self._place_strays()
-        if not self.series and len(self.tickers) > 1:
-            names = ", ".join(sorted(self.tickers)[:10]) + ("…" if len(self.tickers) > 10 else "")
-            raise TailhouseError(
-                f"it holds several symbols ({names}), and {self.options.symbol} is not one of them. Give --symbol one "
-                "of them, or leave it out to load them all."
-            )
-        readings = [reading for _, series in sorted(self.series.items()) if (reading := series.finish())]
-        if not readings:
-            raise TailhouseError(f"it has no {' or '.join(self.recipe.kinds)}. Check that it is the right file.")
-        for reading in readings:
-            reading.ticker = next(iter(self.tickers)) if len(self.tickers) == 1 else None
-        return readings
-
-    def notes(self) -> list[str]:
-        notes = [f"passed over {self.passed_over:,} rows that are not trades or quotes"] if self.passed_over else []
-        if self.others:
-            notes.append(f"passed over {self.others:,} rows of other symbols")
-        elif self.options.symbol and len(self.tickers) == 1 and self.options.symbol not in self.tickers:
-            notes.append(f"the file calls it {next(iter(self.tickers))}")
-        return notes

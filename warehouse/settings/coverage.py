@@ -81,10 +81,10 @@ def studies_for(settings: Settings, symbol: str, holdings: Holdings) -> dict[str
     return found
 
 
-def describe_studies(home: Home, symbol: str) -> str:
+def describe_studies(home: Home, symbol: str, settings: Settings | None = None) -> str:
     """What ``run`` will do with the symbol."""
     try:
-        studies = studies_for(settings := read_settings(home), symbol, Holdings.of(Store(home), symbol))
+        studies = studies_for(settings := settings or read_settings(home), symbol, Holdings.of(Store(home), symbol))
     except TailhouseError as error:
         return str(error)
     if not studies:

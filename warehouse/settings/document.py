@@ -91,21 +91,31 @@ def read_settings(home: Home) -> Settings:
 
 
 def remember_instrument(home: Home, symbol: str, choices: dict[str, Any]) -> None:
-    """Add or update the symbol's entry, keeping the user's comments and layout. Hold the load lock."""
+    remember_instruments(home, {symbol: choices})
+
+
+def remember_instruments(home: Home, choices: dict[str, dict[str, Any]]) -> None:
+    """Add or update each symbol's entry, keeping the user's comments and layout. Hold the load lock."""
+    before = _text(home)
+    saved = tomllib.loads(before).get("instruments", {})
+    changes = {
+        symbol: {name: value for name, value in own.items() if value not in (None, saved.get(symbol, {}).get(name))}
+        for symbol, own in choices.items()
+    }
+    if not (changes := {symbol: own for symbol, own in changes.items() if own or symbol not in saved}):
+        return
     import tomlkit
 
-    before = _text(home)
     document = tomlkit.parse(before)
     if "instruments" not in document:
         document["instruments"] = tomlkit.table(is_super_table=True)
     instruments: Any = document["instruments"]
-    if symbol not in instruments:
-        instruments[symbol] = {}
-    for name, value in choices.items():
-        if value is not None and instruments[symbol].get(name) != value:
-            instruments[symbol][name] = value
-    if (after := tomlkit.dumps(document)) != before:
-        replace_file(home.settings_file, after)
+    for symbol, own in changes.items():
+        if symbol in saved:
+            instruments[symbol].update(own)
+        else:
+            instruments[symbol] = own
+    replace_file(home.settings_file, tomlkit.dumps(document))
 
 
 def _text(home: Home) -> str:

@@ -1,5 +1,6 @@
 """Numbers as people write them, and which mark is the decimal one."""
 
+import math
 from collections.abc import Sequence
 
 import polars as pl
@@ -75,10 +76,16 @@ def parse_numbers(cells: pl.Series, decimal: str, *, sizes: bool = False) -> pl.
 
 
 def _finite(values: pl.Series) -> pl.Series:
-    if values.is_finite().all():
+    if math.isfinite(values.sum()):
         return values
     value = pl.lit(values)
     return pl.select(pl.when(value.is_infinite()).then(float("nan")).otherwise(value.fill_nan(None))).to_series()
+
+
+def _plainly_points(text: pl.Series) -> bool:
+    """Every cell is a number as programs write them, and some point cannot be a thousands mark."""
+    plain = text.cast(pl.Float64, strict=False).null_count() == text.null_count()
+    return plain and text.str.contains(r"\.(?:\d\d?|\d{4,})$").any()
 
 
 def find_decimal(grid: Grid, columns: Sequence[int], given: str | None, fallback: str | None) -> tuple[str, bool]:
@@ -86,7 +93,10 @@ def find_decimal(grid: Grid, columns: Sequence[int], given: str | None, fallback
     columns = [at for at in columns if grid.sample[str(at)].dtype == pl.String]
     doubtful = None
     for cells in grid.scan(columns) if columns else ():
-        text = _bare(pl.concat([cells[str(at)].alias("") for at in columns]).drop_nulls(), sizes=True)
+        text = pl.concat([cells[str(at)].alias("") for at in columns])
+        if given != "comma" and _plainly_points(text):
+            return "point", True
+        text = _bare(text.drop_nulls(), sizes=True)
         text = text.filter(text.str.contains("[.,]"))
         fits = {mark: text.str.contains(_pattern(mark)) for mark in ("point", "comma")}
         only = {

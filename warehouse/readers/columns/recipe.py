@@ -1,7 +1,7 @@
 """Deciding, once for a file, what kind of rows it has and how to read each column."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -16,6 +16,7 @@ from ..vendors.layouts import Layout, find_layout
 from .numbers import find_decimal, parse_numbers
 from .roles import Roles, header_roles, named_roles, returns_refusal, time_roles, value_roles
 from .vocabulary import OHLC, PRICE_ROLES, ROLES, SIDED, SIZE_ROLES, TIME_ROLES, names_no_price
+from .wide import WideTable
 
 _USED = {
     "bars": (*OHLC, "adj_close", "volume", *SIDED),
@@ -44,15 +45,20 @@ class Recipe:
         return ", ".join([f"time = {self.timing.describe(grid)}", *shown])
 
 
-def find_recipe(grid: Grid, source: Source, options: LoadOptions, remembered: Instrument) -> Recipe:
+def find_recipe(
+    grid: Grid, source: Source, options: LoadOptions, remembered: Instrument, wide: WideTable | None
+) -> Recipe:
     if grid.sample.is_empty():
         raise TailhouseError("its rows do not have as many cells as its header. Check the delimiter and the quotes.")
     layout = find_layout(grid, source, options.format, remembered.format)
-    roles = _stated_roles(grid, layout, options, remembered)
+    roles = _stated_roles(grid, layout, options, remembered, wide)
+    if wide and not any(roles.get(role) for role in PRICE_ROLES):
+        raise wide.refusal(options.symbol)
     if not any(roles.get(role) for role in PRICE_ROLES) and names_no_price(grid.label(0)):
         raise returns_refusal(grid.label(0))
     if not any(roles.get(role) for role in ("time", "date", "end_time", "year", "day")):
-        roles |= time_roles(grid, {at for role, found in roles.items() for at in found if role in SIZE_ROLES})
+        sizes = {at for role, found in roles.items() for at in found if role in SIZE_ROLES}
+        roles |= time_roles(grid, wide.columns() if wide else sizes)
     elif not any(roles.get(role) for role in ("date", "year")) and is_clock(grid.sample[str(_first(roles))]):
         roles |= {"date": found["date"]} if "date" in (found := time_roles(grid, set())) else {}
     timing = find_timing(
@@ -85,9 +91,11 @@ def _first(roles: Roles) -> int:
     return next(found[0] for role in ("time", "end_time", "day") if (found := roles.get(role)))
 
 
-def _stated_roles(grid: Grid, layout: Layout, options: LoadOptions, remembered: Instrument) -> Roles:
+def _stated_roles(
+    grid: Grid, layout: Layout, options: LoadOptions, remembered: Instrument, wide: WideTable | None
+) -> Roles:
     """What the header says, then the layout, then the user, each overruling the one before."""
-    roles = header_roles(grid, options.symbol)
+    roles = header_roles(grid, options.symbol) if not wide else _member_roles(grid, wide, options.symbol)
     for role in ("price", "close"):  # As in yfinance's files, where "Price" heads the column of dates.
         dates = [at for at in roles.get(role, ()) if at == 0 and _holds_dates(grid.sample[str(at)])]
         roles[role] = [at for at in roles.get(role, ()) if at not in dates]
@@ -95,12 +103,19 @@ def _stated_roles(grid: Grid, layout: Layout, options: LoadOptions, remembered: 
         roles = _overruled(roles, named_roles(grid, layout.columns, any_name=True), layout.columns)
     if options.columns:
         return _overruled(roles, named_roles(grid, options.columns), options.columns)
-    if text := remembered.columns:
+    if (text := remembered.columns) and not (wide and wide.roles_of(options.symbol or "")):
         with suppress(TailhouseError):  # It was given for a file with other columns.
             named = named_roles(grid, text)
             if _is_for(grid, layout, roles, text, remembered):
                 return _overruled(roles, named, text)
     return roles
+
+
+def _member_roles(grid: Grid, wide: WideTable, symbol: str | None) -> Roles:
+    """The times, and the columns of the instrument that the symbol names. The others' columns get no role."""
+    taken = wide.columns()
+    shared = header_roles(replace(grid, headers=[[] if at in taken else h for at, h in enumerate(grid.headers)]), None)
+    return {role: found for role, found in shared.items() if role in TIME_ROLES} | (wide.roles_of(symbol or "") or {})
 
 
 def _holds_dates(cells: pl.Series) -> bool:

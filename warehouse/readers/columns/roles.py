@@ -38,6 +38,11 @@ def named_roles(grid: Grid, text: str, *, any_name: bool = False) -> Roles:
     return roles
 
 
+def names_a_price(grid: Grid, text: str | None) -> bool:
+    """Whether ``--columns`` says where the prices are."""
+    return bool(text) and any(found for role, found in named_roles(grid, text or "").items() if role in PRICE_ROLES)
+
+
 def _find_column(grid: Grid, name: str) -> int:
     for same in (str, key):
         found = [at for at, cells in enumerate(grid.headers) if same(name) in map(same, cells)]
@@ -54,6 +59,8 @@ def header_roles(grid: Grid, symbol: str | None) -> Roles:
     affixes = Counter(affix for found in words for affix in {affix for affix, _ in _without_affix(found)})
     ranked: dict[str, list[tuple[tuple[int, bool, int], int]]] = defaultdict(list)
     for at, cells in enumerate(grid.headers):
+        if not cells:
+            continue
         readings = [meaning(name) for name in (" ".join(cells), " ".join(cells[1::-1]), *cells)]
         if len(cells) > 1 and not any(found and found[0] in ("date", "time") for found in readings[-1:]):
             readings = readings[:3] + [found for found in readings[3:] if found and found[0] in PRICE_ROLES]
@@ -104,14 +111,14 @@ def value_roles(grid: Grid, roles: Roles, symbol: str | None, stamps: pl.Series)
     """Prices that no header names. Only arrangements that the values bear out are accepted."""
     taken = {at for role, found in roles.items() for at in found if role in (*TIME_ROLES, "symbol", "volume")}
     free = [at for at in range(grid.sample.width) if at not in taken]
-    numbers = {at: read for at in free if (read := _numbers(grid.sample[str(at)])) is not None}
+    numbers = {at: read for at in free if (read := as_numbers(grid.sample[str(at)])) is not None}
     if named := [at for at in numbers if symbol and key(symbol) in map(key, grid.headers[at])]:
         return {"price": named[:1]}
     if changes := [at for at in numbers if names_no_price(grid.label(at))]:
         numbers = {at: values for at, values in numbers.items() if at not in changes}
-        if not any(_is_smooth(values) for values in numbers.values()) or len(numbers) > 1:
+        if not any(is_smooth(values) for values in numbers.values()) or len(numbers) > 1:
             raise returns_refusal(grid.label(changes[0]))
-    numbers = {at: values for at, values in numbers.items() if not _is_row_number(values) and (values != 0).any()}
+    numbers = {at: values for at, values in numbers.items() if not is_row_number(values) and (values != 0).any()}
     columns, values = list(numbers), list(numbers.values())
     words = [at for at in free if at not in numbers and _is_ticker(grid.sample[str(at)])]
     found: Roles = {"symbol": words[:1]} if "symbol" not in roles and words and words[0] < min(columns or [0]) else {}
@@ -120,16 +127,16 @@ def value_roles(grid: Grid, roles: Roles, symbol: str | None, stamps: pl.Series)
     names: tuple[str, ...] = ()
     if len(values) >= 4 and _is_ohlc(values, stamps):
         names = ("open", "high", "low", "close")
-        if len(values) > 5 and _is_smooth(values[4] / values[3], 0.001) and (values[4] % 1 != 0).any():
+        if len(values) > 5 and is_smooth(values[4] / values[3], 0.001) and (values[4] % 1 != 0).any():
             names += ("adj_close",)
         names += ("volume",)
-    elif len(values) == 1 and (_is_smooth(values[0]) or values[0].count() < 3):
+    elif len(values) == 1 and (is_smooth(values[0]) or values[0].count() < 3):
         names = ("price",)
-    elif len(values) in (2, 4) and _is_smooth(values[0]) and not grid.has_header:
+    elif len(values) in (2, 4) and is_smooth(values[0]) and not grid.has_header:
         spread = values[1] / values[0] - 1
-        if len(values) == 2 and not (spread.abs() < 0.2).any() and not _is_smooth(values[1], 0.02):
+        if len(values) == 2 and not (spread.abs() < 0.2).any() and not is_smooth(values[1], 0.02):
             names = ("price", "volume")
-        elif spread.is_between(0, 0.02).sum() > 0.8 * len(spread) and (len(values) == 2 or not _is_smooth(values[2])):
+        elif spread.is_between(0, 0.02).sum() > 0.8 * len(spread) and (len(values) == 2 or not is_smooth(values[2])):
             names = ("bid", "ask", "bid_size", "ask_size")
     if not names:
         raise TailhouseError(
@@ -145,7 +152,7 @@ def returns_refusal(label: str) -> TailhouseError:
     )
 
 
-def _numbers(cells: pl.Series) -> pl.Series | None:
+def as_numbers(cells: pl.Series) -> pl.Series | None:
     """Read under whichever decimal mark suits more of them, which is enough to see their shape."""
     if cells.dtype.is_temporal() or cells.dtype == pl.Boolean:
         return None
@@ -156,13 +163,13 @@ def _numbers(cells: pl.Series) -> pl.Series | None:
     return values if values.count() > cells.count() / 2 else None
 
 
-def _is_smooth(values: pl.Series, step: float = 0.15) -> bool:
+def is_smooth(values: pl.Series, step: float = 0.15) -> bool:
     """Prices are positive and move little from row to row; sizes and returns do not."""
     moves = values.drop_nulls().log().diff().drop_nulls().fill_nan(float("inf")).abs()
     return moves.is_empty() or (moves < step).sum() > 0.7 * len(moves)
 
 
-def _is_row_number(values: pl.Series) -> bool:
+def is_row_number(values: pl.Series) -> bool:
     return len(values) > 2 and values[0] in (0, 1) and (values.diff().drop_nulls() == 1).all()
 
 

@@ -98,6 +98,10 @@ def meaning(header: str) -> tuple[str, int] | None:
     return next((_MEANINGS[spelling] for spelling in spellings if spelling in _MEANINGS), None)
 
 
+def role_of(header: str) -> str | None:
+    return found[0] if (found := meaning(header)) else None
+
+
 def is_known(header: str) -> bool:
     return meaning(header) is not None
 
@@ -105,3 +109,7 @@ def is_known(header: str) -> bool:
 def names_no_price(header: str) -> bool:
     """Whether the header says that its column is a return, a loss or the like."""
     return "%" in header or any(_NOT_PRICES.search(word) for word in tokens(header) if word != "exchange")
+
+
+def names_time(header: str) -> bool:
+    return role_of(header) in TIME_ROLES

@@ -83,7 +83,7 @@ def first_lines(source: Source, encoding: str, count: int) -> list[str]:
     held = 0
     for block in blocks(source, encoding, 1 << 18):
         text = block.decode("utf-8", "replace")
-        lines += filter(str.strip, re.split(r"[\r\n]+", text))
+        lines += filter(str.strip, text.replace("\r", "\n").split("\n"))
         held += len(block) if lines else 0
         if len(lines) >= count or held > 4 * limits.LINE_BYTES:
             break

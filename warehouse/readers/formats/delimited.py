@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,12 +13,13 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ...errors import TailhouseError
-from ..columns.vocabulary import TIME_ROLES, is_known, key, meaning
+from ..columns.vocabulary import is_known, key, names_time
 from .decoding import blocks, first_lines
-from .grid import RAGGED, SAMPLE_ROWS, Batch, Grid, check_width, find_header, header_cells, is_data, is_value
+from .grid import RAGGED, SAMPLE_ROWS, Batch, Grid, check_width, find_header, header_cells, is_data, is_value, zeroed
 from .unpacking import Source
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_UNTIDY = re.compile(r'[\s"\ufeff]')
 _CLOCK = re.compile(r"\d\d?:\d\d[\d:.,+\-Z]*")
 
 
@@ -28,14 +30,15 @@ def open_delimited(source: Source, encoding: str) -> Grid:
     delimiter = _find_delimiter(lines[:300])
     rows = [_cells(line, delimiter) for line in lines[:300]]
     header_rows, start = find_header(rows)
-    body = [row for row in rows[start:] if is_data(row)]
+    body = list(filter(is_data, rows[start:]))
     headers = [rows[at] for at in header_rows]
     width = _find_width(headers, body, delimiter)
     short = sum(len(row) < width for row in body[:-1]) > max(2, len(body) / 20)
     splitter = _Splitter(
         delimiter, width, min(map(len, body)) if short else width, tuple(headers[0] if headers else ())
     )
-    sample = splitter.loosely("\n".join(lines[start:]).encode(), range(width)).cells
+    text = "\n".join([*lines[start:], ""])
+    sample = splitter.trimmed(text.encode())
 
     def pieces(wanted: Sequence[int], floats: Sequence[int]) -> Iterator[Callable[[], Batch]]:
         skip, before = start, b""
@@ -52,15 +55,17 @@ def open_delimited(source: Source, encoding: str) -> Grid:
     return Grid(
         form=f"text, {_DELIMITERS[delimiter]}" + ("" if encoding == "utf-8" else f", {encoding}"),
         headers=header_cells(headers, width),
-        sample=sample.filter(~pl.col(RAGGED)).drop(RAGGED),
+        sample=sample,
         pieces=pieces,
-        bare_commas=delimiter == "," and not any(re.search(r'"[^"]?\d{1,3}[.,]\d{3}"', line) for line in lines[start:]),
+        bare_commas=delimiter == "," and not re.search(r'"[^"\n]?\d{1,3}[.,]\d{3}"', text),
         notes=[f"passed over {titles} title line{'s' * (titles > 1)} before the data"] if titles else [],
     )
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
     line = line.replace("\t", " ").strip() if delimiter == " " else line
+    if not _UNTIDY.search(line):
+        return line.split(delimiter)
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -70,8 +75,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _find_delimiter(lines: list[str]) -> str:
     """Commas and spaces also occur inside cells, so the others go first."""
+    forms = Counter(zeroed(line[:4000]) for line in lines)
     scores = {
-        delimiter: sum(delimiter in line and is_data(_cells(line[:4000], delimiter)) for line in lines)
+        delimiter: sum(count for line, count in forms.items() if delimiter in line and is_data(_cells(line, delimiter)))
         for delimiter in _DELIMITERS
     }
     found = next(delimiter for delimiter, score in scores.items() if score >= max(scores.values()) / 2)
@@ -93,7 +99,7 @@ def _find_width(headers: list[list[str]], body: list[list[str]], delimiter: str)
     if len(full) <= len(body) / 2:
         return len(names)
     if usual == len(names) + 1:
-        times = [at for at, name in enumerate(names) if (meaning(name) or ("",))[0] in TIME_ROLES]
+        times = [at for at, name in enumerate(names) if names_time(name)]
         numbered = [row[0] for row in body[:5]] == [str(number + 1) for number in range(len(body[:5]))]
         if delimiter == " " and len(times) == 1 and _CLOCK.fullmatch(full[0][times[0] + 1]):
             names.insert(times[0] + 1, "time")  # The space inside the stamp parts it in two.
@@ -140,6 +146,13 @@ class _Splitter:
                 return Batch(cells, lambda: _lines(block).head(-1))
         self._check_repeated_headers(block)
         return self.loosely(block, wanted)
+
+    def trimmed(self, block: bytes) -> pl.DataFrame:
+        """Every cell of the rows that have the right number, without padding or quotes."""
+        if not any(mark.encode() in block for mark in ' \t"\ufeff' if mark != self.delimiter):
+            with suppress(pa.ArrowInvalid):
+                return pl.DataFrame(self._strictly(block, range(self.width), ()))
+        return self.loosely(block, range(self.width)).cells.filter(~pl.col(RAGGED)).drop(RAGGED)
 
     def _strictly(self, block: bytes, wanted: Sequence[int], floats: Sequence[int]) -> pa.Table:
         if self.delimiter == " " and (b"  " in block or b"\n " in block or b" \n" in block or block.startswith(b" ")):

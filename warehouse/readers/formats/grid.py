@@ -1,15 +1,18 @@
 """A file as columns of cells, whatever its form, and the search for its header among titles and notes."""
 
 import re
+import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
+from pathlib import Path
 
 import polars as pl
 
 from ...errors import TailhouseError
 from .. import limits
-from ..columns.vocabulary import is_known
+from ..columns.vocabulary import is_known, names_time
 
 SAMPLE_ROWS = 2_000
 RAGGED = "ragged"
@@ -19,6 +22,7 @@ _VALUE = re.compile(
     r"""[\s'"=(+\-−$€£¥]*(?:[A-Z]{1,3}\$?\s?)?[.,]?\d[\d\s.,:/'’TZ+\-_eE]*(?:\s?[^\W\d]{1,3}[\d+\-:]*)?[\s%)"$€£¥]*"""
 )
 _DATED = re.compile(r"\d[-/.]\d\d?[-/.]\d|\d\d?[-. ]*[^\W\d]{3,9}[-., ]*\d\d|[^\W\d]{3}\.? \d\d?(?:\w\w)?,? \d\d|\d{8}")
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,19 @@ class Grid:
         for piece in self.pieces(columns, ()):
             yield piece().cells
 
+    def split_once(self, scratch: Path) -> "Grid":
+        """The same cells kept by column on disk, so that reading a few of many columns costs only those."""
+        files = []
+        for piece in self.pieces(range(self.sample.width), ()):
+            files.append(scratch / f"{uuid.uuid4().hex}.arrow")
+            piece().cells.write_ipc(files[-1])
+
+        def read(file: Path, wanted: Sequence[int]) -> Batch:
+            cells = pl.scan_ipc(file, glob=False).select(*map(str, wanted), pl.col(f"^{RAGGED}$")).collect()
+            return Batch(cells, typed_batch(cells.drop(RAGGED, strict=False)).text)
+
+        return replace(self, pieces=lambda wanted, floats: (partial(read, file, wanted) for file in files))
+
 
 def typed_batch(frame: pl.DataFrame) -> Batch:
     return Batch(
@@ -73,20 +90,37 @@ def check_width(columns: int) -> None:
         raise TailhouseError(f"it has over {limits.COLUMNS:,} columns, which is the limit. Export fewer.")
 
 
+def zeroed(text: str) -> str:
+    """With every digit a zero. A file's rows then take only a few forms, and each is judged once."""
+    return text.encode(errors="replace").translate(_ZEROS).decode()
+
+
+@lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     """Whether the cell looks like a number, a date or a time."""
     return len(cell) < 80 and bool(_VALUE.fullmatch(cell) or _DATED.search(cell))
 
 
 def is_data(row: Sequence[str]) -> bool:
-    cells = row[:60]
+    return _shape(row) is not None
+
+
+def _shape(row: Sequence[str]) -> tuple[bool, ...] | None:
+    """Which cells are values; None if the row is not data."""
+    return _shape_of_zeroed(zeroed("\0".join(row[:60])[:6000]))
+
+
+@lru_cache(maxsize=1024)
+def _shape_of_zeroed(text: str) -> tuple[bool, ...] | None:
+    cells = text.split("\0")
     values = [cell for cell in cells if is_value(cell)]
-    return len(values) >= 2 or (len(values) == 1 and len(row) > 1 and bool(_DATED.search(values[0])))
+    dated = len(values) == 1 and len(cells) > 1 and _DATED.search(values[0])
+    return tuple(map(is_value, cells)) if len(values) >= 2 or dated else None
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> tuple[list[int], int]:
     """The numbers of the header's rows, the main one first, and of the first row of data."""
-    shapes = [tuple(map(is_value, row[:60])) if is_data(row) else None for row in rows[:300]]
+    shapes = [_shape(row) for row in rows[:300]]
     # Weighed by their values, so that a title's few dates do not outvote a short table.
     votes = Counter(shape for shape in shapes if shape)
     if not votes:
@@ -95,7 +129,12 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[list[int], int]:
         )
     usual = max(votes, key=lambda shape: votes[shape] * sum(shape) ** 2)
     body = shapes.index(usual)
-    known = [sum(map(is_known, row[:60])) if sum(map(is_value, row[:60])) < 2 else 0 for row in rows[:body]]
+    codes = [at for at in range(body) if shapes[at] and _holds_codes(rows[at], rows[body])]
+    shapes = [None if at in codes else shape for at, shape in enumerate(shapes)]
+    known = [
+        sum(map(is_known, row[:60])) if at in codes or sum(map(is_value, row[:60])) < 2 else 0
+        for at, row in enumerate(rows[:body])
+    ]
     filled = [sum(map(bool, row)) for row in rows[: body + 1]]
     words = [at for at in range(body) if not shapes[at] and filled[at] >= max(2, sum(usual) - 1)]
     if any(known) and (max(known) > 1 or not words or known[words[-1]]):
@@ -110,6 +149,14 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[list[int], int]:
     start = next(at for at in range(main + 1, body + 1) if shapes[at])
     above = [main - 1] if main and main - 1 in words and len(rows[main - 1]) == len(rows[main]) else []
     return [main, *above, *(at for at in range(main + 1, start) if len(rows[at]) == len(rows[main]))], start
+
+
+def _holds_codes(row: Sequence[str], data: Sequence[str]) -> bool:
+    """Whether a row that looks like data is a header of codes such as 1398 or 7203.T: it has no date over the dates."""
+    at = next((at for at, cell in enumerate(data[:3]) if _DATED.search(cell)), None)
+    if at is None or len(row) != len(data) or is_value(row[at]):
+        return False
+    return names_time(row[at]) or not any(re.search(r"\d[.,]\d", cell) for cell in row)
 
 
 def header_cells(rows: Sequence[Sequence[str]], width: int) -> list[list[str]]:

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import shutil
 import tarfile
 import uuid
@@ -32,6 +33,11 @@ _CODECS: dict[bytes, Callable[[Any], Any]] = {
 }
 _NOT_DATA = {".md", ".pdf", ".html", ".checksum", ".sha256", ".md5", ".crc", ".toml", ".ini", ".png", ".py", ".ipynb"}
 _NOT_DATA_STEMS = {"readme", "license", "licence", "_success", "thumbs", "manifest", "metadata", "condition"}
+_EXTENSIONS = re.compile(
+    r"(?:\.(?:[ctp]sv|txt|dat|prn|asc|(?:nd)?jsonl?|parquet|pq|arrows?|feather|ipc|xls[xmb]?|ods"
+    r"|gz|gzip|zstd?|bz2|xz|zip|tar|tgz))+$",
+    re.IGNORECASE,
+)
 _BOMB = (
     f"it unpacks to over {limits.EXPANSION} times its size, which is the limit. If it is real data, unpack it first."
 )
@@ -48,6 +54,11 @@ class Source:
     inner_name: str = ""
     plain: bool = True
     """Whether ``path`` holds the bytes as they are."""
+
+    @property
+    def stem(self) -> str:
+        """Its name without the extensions of forms and packings: ``BRK.B`` for ``BRK.B.csv.gz``."""
+        return _EXTENSIONS.sub("", self.name.rpartition("/")[2]).strip()
 
     def head(self, size: int) -> bytes:
         with self.open() as stream:

@@ -1,5 +1,6 @@
 """A batch of cells to typed rows of each kind, and the rows that cannot be used."""
 
+import math
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -33,6 +34,8 @@ class Converted:
 
 def convert(batch: Batch, recipe: Recipe) -> Converted:
     frame = _typed(batch.cells, recipe)
+    if recipe.kinds == ("bars",) and not recipe.layout.rows and _are_sound_bars(frame, recipe):
+        return Converted({"bars": _values("bars", frame)}, None, 0)
     present = {kind: _present(kind, recipe) for kind in recipe.kinds}
     other = pl.lit(False)
     if any(kind in recipe.layout.rows for kind in recipe.kinds):
@@ -48,8 +51,25 @@ def convert(batch: Batch, recipe: Recipe) -> Converted:
         if kind in recipe.layout.irregular:
             own = own.with_columns(irregular=recipe.layout.irregular[kind].fill_null(False))
         own = own.rename({"volume": "size"}, strict=False) if kind == "trades" else own
-        rows[kind] = own.select(name for name in ("local", "offset", "ticker", *VALUES[kind]) if name in own.columns)
+        rows[kind] = _values(kind, own)
     return Converted(rows, rejected, int(frame["other"].sum()))
+
+
+def _values(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+    names = set(rows.columns)
+    return rows[[name for name in ("local", "offset", "ticker", *VALUES[kind]) if name in names]]
+
+
+def _are_sound_bars(frame: pl.DataFrame, recipe: Recipe) -> bool:
+    """A quick test that no row has any of the faults below, which is the usual case."""
+    columns = frame.to_dict()
+    return (
+        not (columns["local"].has_nulls() or columns["close"].has_nulls())
+        and not (RAGGED in columns and columns[RAGGED].any())
+        and all(math.isfinite(columns[role].sum()) for role in recipe.numeric())
+        and not any((columns[name] <= 0).any() for name in (*OHLC, "adj_close") if name in columns)
+        and not ("high" in columns and "low" in columns and (columns["high"] < columns["low"]).any())
+    )
 
 
 def _typed(cells: pl.DataFrame, recipe: Recipe) -> pl.DataFrame:

@@ -18,6 +18,8 @@ class Ordered:
         self.forwards = self.backwards = self.repeats = 0
         self._last: int | None = None
         self._last_seq = 0
+        self._only: pl.DataFrame | None = None
+        """The rows, while they are one batch and so can be sorted in memory."""
 
     def _new_writer(self) -> PartWriter:
         return PartWriter(self.scratch / f"{uuid.uuid4().hex}.parquet", f"raw_{self.kind}", **self.constants)
@@ -39,6 +41,7 @@ class Ordered:
             start = pl.when((steps != 0).fill_null(True)).then(number).otherwise(-1 - self._last_seq).cum_max()
             rows = rows.with_columns(seq=number - start)
             self._last_seq = rows["seq"][-1]
+        self._only = None if self.writer.rows or len(rows) >= GROUP_ROWS else rows
         self.writer.write(rows)
 
     @property
@@ -47,12 +50,11 @@ class Ordered:
 
     def finish(self, duplicate: Callable[[pl.DataFrame], None]) -> PartWriter:
         """Of bars with one stamp the last stays. The others go to ``duplicate``, with ``differs`` set if they do."""
-        unsorted = self.writer.close()
-        if unsorted and (self.backwards or (self.kind == "bars" and self.repeats)):
+        if self.backwards or (self.kind == "bars" and self.repeats):
             again = Ordered(self.kind, self.scratch, self.constants)
             held = None
-            for rows in self._sorted(unsorted):
-                if self.kind == "bars":
+            for rows in self._sorted():
+                if self.kind == "bars" and (self.repeats or (self.backwards and self.forwards)):
                     rows = rows if held is None else pl.concat([held, rows])
                     superseded = pl.col("ts_ns") == pl.col("ts_ns").shift(-1)
                     differs = pl.col("close") != pl.col("close").shift(-1)
@@ -62,11 +64,19 @@ class Ordered:
             if held is not None:
                 again.write(held)
             self.writer = again.writer
-            self.writer.close()
-            unsorted.unlink()
+        self._only = None
+        self.writer.close()
         return self.writer
 
-    def _sorted(self, file: Path) -> Iterator[pl.DataFrame]:
+    def _sorted(self) -> Iterator[pl.DataFrame]:
+        if self._only is not None:
+            rows = self._only.reverse() if self.newest_first else self._only
+            yield rows.sort("ts" if self.kind == "bars" else "ts_ns", maintain_order=True)
+        elif file := self.writer.close():
+            yield from self._sorted_on_disk(file)
+            file.unlink()
+
+    def _sorted_on_disk(self, file: Path) -> Iterator[pl.DataFrame]:
         from ...storage.database import literal, open_database, without_wildcards
 
         with open_database(memory_limit="700MB") as database:

@@ -194,8 +194,9 @@ class SymbolRows:
         self.rejected.write(rows)
 
     def _duplicates(self, rows: pl.DataFrame) -> None:
-        self.conflicts += int(rows["differs"].sum())
-        self._reject_rows(rows, DUPLICATE, "ts_ns")
+        if len(rows):
+            self.conflicts += int(rows["differs"].sum())
+            self._reject_rows(rows, DUPLICATE, "ts_ns")
 
     def _check_readable(self, good: int) -> None:
         spoilt = Counter({reason: n for reason, n in self.reasons.items() if reason not in (NO_PRICE, DUPLICATE)})

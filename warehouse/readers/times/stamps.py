@@ -29,12 +29,13 @@ _FAST_CLOCKS = {
     r"\d{6}": "%H%M%S",
     r"\d{9}": "%H%M%S%3f",
 }
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d(?::?\d\d)?)?)?")
+ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d(?::?\d\d)?)?)?")
 
 
 def stamps(local: pl.Series, offset: pl.Series | int | None = None) -> pl.DataFrame:
-    written = offset if isinstance(offset, pl.Series) else pl.lit(offset, pl.Int64)
-    return local.to_frame("local").with_columns(offset=written)
+    if not isinstance(offset, pl.Series):
+        offset = pl.Series([offset], dtype=pl.Int64).new_from_index(0, len(local))
+    return pl.DataFrame([local.alias("local"), offset.alias("offset")])
 
 
 def split_stamps(text: pl.Series) -> pl.DataFrame:
@@ -46,8 +47,8 @@ def split_stamps(text: pl.Series) -> pl.DataFrame:
 
 def parse_stamps(text: pl.Series, order: str | None) -> pl.DataFrame:
     """Dates, each with or without a time of day and an offset."""
-    first = str(text.drop_nulls().first() or "")
-    if iso := _ISO.fullmatch(first):
+    first = _first(text)
+    if iso := ISO.fullmatch(first):
         with suppress(pa.ArrowInvalid):
             return _iso(text, iso[1])
     local = _like_the_first(text, first, order)
@@ -60,6 +61,10 @@ def parse_stamps(text: pl.Series, order: str | None) -> pl.DataFrame:
     known = offset.is_not_null() | parts["zone"].str.contains(f"^(?:{ZONE_NAME})$").fill_null(True)
     slow = (parse_dates(parts["date"], order) * DAY_NS + clock).set(~known, None)
     return stamps(local.scatter(rest, slow), local.clear(len(local)).scatter(rest, offset))
+
+
+def _first(text: pl.Series) -> str:
+    return str((text[0] if len(text) else None) or text.drop_nulls().first() or "")
 
 
 def _iso(text: pl.Series, zone: str | None) -> pl.DataFrame:
@@ -89,7 +94,7 @@ def _like_the_first(text: pl.Series, first: str, order: str | None) -> pl.Series
 
 
 def _fast_clocks(text: pl.Series) -> pl.Series:
-    first = str(text.drop_nulls().first() or "")
+    first = _first(text)
     for pattern, form in _FAST_CLOCKS.items():
         if re.fullmatch(pattern, first):
             clocks = text.str.to_time(form, strict=False, cache=False).cast(pl.Int64)

@@ -17,6 +17,7 @@ from ..load_options import DAY_NS, SECOND_NS, LoadOptions
 from .dates import find_date_order, order_text, parse_dates
 from .stamps import (
     FIRST_NS,
+    ISO,
     LAST_NS,
     ZONE_NAME,
     parse_counts,
@@ -138,11 +139,16 @@ def find_timing(
         timing = replace(timing, day=_day_of_file(source, options.date))
     elif options.date:
         raise TailhouseError("it has its own dates, so --date does not apply. Leave that flag out.")
-    if dated is not None and timing.style == "text" and grid.sample[str(dated)].dtype == pl.String:
+    if dated is not None and timing.style == "text" and _is_loosely_written(grid.sample[str(dated)]):
         texts = (split_stamps(cells[str(dated)].unique(maintain_order=True))["date"] for cells in grid.scan([dated]))
         order, shown = find_date_order(texts, options.date_order, fallback_order)
         timing = replace(timing, order=order, order_shown=shown)
     return _with_named_zone(grid, timing)
+
+
+def _is_loosely_written(cells: pl.Series) -> bool:
+    """As text that is not ISO 8601, which needs no order of day and month and names no zone."""
+    return cells.dtype == pl.String and not cells.str.contains(f"^{ISO.pattern}$").all()
 
 
 def _unreadable(grid: Grid, column: int | None) -> TailhouseError:
@@ -161,7 +167,8 @@ def _unreadable(grid: Grid, column: int | None) -> TailhouseError:
 def _with_named_zone(grid: Grid, timing: TimeColumns) -> TimeColumns:
     """A zone may be named after each time, in a column of its own, or in the header."""
     parts = dict(timing.parts)
-    names = [split_stamps(as_text(grid.sample[str(at)].head(20)))["zone"] for at in [timing.dated] if at is not None]
+    dated = [grid.sample[str(at)].head(20) for at in [timing.dated] if at is not None]
+    names = [split_stamps(cells)["zone"] for cells in dated if _is_loosely_written(cells)]
     if "offset" in parts:
         cells = as_text(grid.sample[str(parts["offset"])])
         if not mostly(parse_offsets(cells), cells):
