@@ -47,25 +47,26 @@ def confidence_set_p_values(losses: Floats, seed: int) -> Floats:
 
 @lru_cache(maxsize=32)
 def _block_starts(n: int, seed: int) -> NDArray[np.uint32]:
-    """One resample a row: where its last, short block starts, then its whole blocks."""
+    """One resample a column: where its last, short block starts, then its whole blocks."""
     size = (n // block_length(n) + 1, RESAMPLES)
-    return np.ascontiguousarray(np.random.default_rng([seed, 7]).integers(n, size=size, dtype=np.uint32).T)
+    return np.random.default_rng([seed, 7]).integers(n, size=size, dtype=np.uint32)
 
 
 @exact
 def _resampled_mean_errors(centred: Floats, length: int, starts: NDArray[np.uint32]) -> Floats:
     models, n = centred.shape
-    errors, running, blocks = np.empty((models, RESAMPLES)), np.zeros(n + length + 1), np.empty(n)
+    errors, running, blocks = np.zeros((models, RESAMPLES)), np.zeros(n + length + 1), np.empty(n)
     for model in range(models):
         for t in range(n + length):
             running[t + 1] = running[t] + centred[model, t if t < n else t - n]
         for t in range(n):
             blocks[t] = running[t + length] - running[t]
+        totals = errors[model]
+        for block in range(1, len(starts)):
+            for draw in range(RESAMPLES):
+                totals[draw] += blocks[starts[block, draw]]
         for draw in range(RESAMPLES):
-            whole, stub, total = starts[draw, 1:], starts[draw, 0], 0.0
-            for i in range(whole.size):
-                total += blocks[whole[i]]
-            total += running[stub + n % length] - running[stub]
+            total = totals[draw] + (running[starts[0, draw] + n % length] - running[starts[0, draw]])
             # Centring takes a share length/n out of a block's variance, so short samples would lose good models.
-            errors[model, draw] = total / n * math.sqrt(n / (n - length))
+            totals[draw] = total / n * math.sqrt(n / (n - length))
     return errors

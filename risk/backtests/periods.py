@@ -67,7 +67,11 @@ def _sample(track: Track) -> Sample:
 
 def _frame(rows: list[tuple], schema: dict) -> pl.DataFrame:
     columns = zip(*rows, strict=True) if rows else [()] * len(schema)
-    series = (pl.Series(name, values, kind) for (name, kind), values in zip(schema.items(), columns, strict=True))
     return pl.DataFrame(
-        [one.fill_nan(None) if one.dtype == pl.Float64 and one.is_nan().any() else one for one in series]
+        [
+            pl.Series(name, np.array(values, float), nan_to_null=True)
+            if kind == pl.Float64
+            else pl.Series(name, values, kind)
+            for (name, kind), values in zip(schema.items(), columns, strict=True)
+        ]
     )

@@ -6,9 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, Integers
+from ..compiled import exact
 from ..spec import ModelError
 from ..user_series import dated_in_order, read_series
 from .hit_sequences import HitSequences
+
+LARGEST = 1e100
+"""A larger value counts as infinite, so that squares fit in a float."""
 
 
 class Sample:
@@ -49,11 +53,17 @@ def sample_of(level: float, side: str, returns: Floats, *forecasts: Floats | Non
     series = np.empty((5, len(returns)))
     for row, values in zip(series, (returns, *forecasts), strict=True):
         row[:] = np.nan if values is None else values
-    if side == "long":
-        np.negative(series[0], out=series[0])
-    series[np.isinf(series)] = np.nan
-    series[4, (series[4] < 0) | (series[4] > 1)] = np.nan
+    _clean(series, -1.0 if side == "long" else 1.0)
     return Sample(float(level), series)
+
+
+@exact
+def _clean(series: Floats, sign: float) -> None:
+    for row in range(5):
+        values, factor = series[row], sign if row == 0 else 1.0
+        lowest, highest = (0.0, 1.0) if row == 4 else (-LARGEST, LARGEST)
+        for t in range(values.size):
+            values[t] = factor * values[t] if lowest <= values[t] <= highest else np.nan
 
 
 def level_slip(level: float) -> str | None:

@@ -82,17 +82,44 @@ def _shuffled_waits(n: int, hits: int, seed: int) -> tuple[NDArray[np.uint32], F
 
     Place 0 stands for a censored wait that is not there.
     """
-    # A multinomial with uniformly drawn probabilities makes every placing of the hits equally likely.
-    rng = np.random.default_rng([seed, 4])
-    waits = rng.multinomial(n - hits, rng.dirichlet(np.ones(hits + 1), REPLICATIONS))
-    waits[:, 1:-1] += 1
-    waits[:, 0] += waits[:, 0] > 0
-    seen = np.zeros(n + 1, dtype=bool)
-    seen[0] = seen[waits] = True
-    lengths = np.flatnonzero(seen)
-    places = (np.cumsum(seen, dtype=np.uint32) - np.uint32(1))[waits]
-    logs = np.log(np.maximum(lengths, 1) / lengths[-1])
-    return places, logs, logs[places[:, 1:-1]].mean(axis=1)
+    return _tabulate(np.sort(_place_hits(n, hits, _uniforms(seed, SIMULATE_BELOW))), n)
+
+
+@lru_cache(maxsize=4)
+def _uniforms(seed: int, most: int) -> Floats:
+    return np.random.default_rng([seed, 4]).random((REPLICATIONS, most))
+
+
+@exact
+def _place_hits(n: int, hits: int, uniforms: Floats) -> NDArray[np.uint32]:
+    """Floyd's sampling, which makes every placing of the hits equally likely."""
+    positions, taken_in = np.empty((len(uniforms), hits), np.uint32), np.full(n, -1, np.int32)
+    for draw in range(len(uniforms)):
+        for i in range(hits):
+            top = n - hits + i
+            row = np.uint32(uniforms[draw, i] * (top + 1))
+            row = np.uint32(top) if taken_in[row] == draw else row
+            positions[draw, i], taken_in[row] = row, draw
+    return positions
+
+
+@exact
+def _tabulate(positions: NDArray[np.uint32], n: int) -> tuple[NDArray[np.uint32], Floats, Floats]:
+    draws, hits = positions.shape
+    places, place_of = np.empty((draws, hits + 1), np.uint32), np.zeros(n + 1, np.uint32)
+    logs, mean_logs, count = np.zeros(min(n, places.size) + 1), np.empty(draws), 1
+    for draw in range(draws):
+        own, waits, total = positions[draw], places[draw], 0.0
+        waits[0], waits[hits] = own[0] + 1 if own[0] else 0, n - 1 - own[hits - 1]
+        for i in range(hits - 1):
+            waits[i + 1] = own[i + 1] - own[i]
+        for i in range(hits + 1):
+            if not place_of[waits[i]] and waits[i]:
+                place_of[waits[i]], logs[count], count = count, math.log(waits[i] / n), count + 1
+            waits[i] = place_of[waits[i]]
+            total += logs[waits[i]] if 0 < i < hits else 0.0
+        mean_logs[draw] = total / (hits - 1)
+    return places, logs[:count].copy(), mean_logs
 
 
 @exact

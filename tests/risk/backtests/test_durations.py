@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -99,3 +101,12 @@ def test_weibull_rejects_bursts_but_not_even_spacing(run_hits, hits):
     bursts = (np.arange(hits // 5)[:, None] * 100 + np.arange(5) * 2).ravel()
     assert run_hits(20 * hits, bursts, 0.05)["weibull_duration"]["p_value"] < 0.01
     assert run_hits(20 * hits, np.arange(hits) * 20, 0.05)["weibull_duration"]["p_value"] > 0.99
+
+
+def test_weibulls_simulated_p_value_is_the_share_of_all_placings_with_so_low_a_shape(run_hits):
+    placings = list(itertools.combinations(range(11), 4))
+    rows = [run_hits(11, positions, 0.3)["weibull_duration"] for positions in placings]
+    shapes = np.array([float(row["result"].split()[1]) for row in rows])
+    finite = shapes < weibull.MAX_SHAPE
+    exact = (shapes <= shapes[finite, None]).mean(axis=1)
+    np.testing.assert_allclose(np.array([row["p_value"] for row in rows])[finite], exact, atol=0.03)

@@ -11,6 +11,7 @@ from statsmodels.tsa.adfvalues import mackinnonp
 
 from tailhouse.risk.diagnostics import describe, distance_tests, moment_tests, symmetry
 from tailhouse.risk.diagnostics.moments import skewness_and_kurtosis
+from tailhouse.risk.diagnostics.unit_root import mackinnon_p_value
 
 
 def measures(x):
@@ -131,3 +132,21 @@ def test_missing_values_are_dropped_and_infinite_ones_refused():
     assert describe(pl.Series([1.0, None, 2.0, 4.0])).equals(describe([1.0, 2.0, 4.0]))
     with pytest.raises(ValueError, match="infinite at position 1"):
         describe([1.0, np.inf])
+
+
+@pytest.mark.parametrize("n", [20, 33, 252, 1600, 4000])
+def test_high_lilliefors_p_values_are_those_of_statsmodels_wherever_it_keeps_its_table(monkeypatch, n):
+    samples = np.sort(stats.zscore(np.random.default_rng(n).standard_normal((20, n)), axis=1, ddof=1))
+    theirs = {i: p_value for i, x in enumerate(samples) if (p_value := lilliefors(x)[1]) > 0.15}
+    assert len(theirs) > 10
+    assert {i: distance_tests.lilliefors(samples[i]).p_value for i in theirs} == pytest.approx(theirs, rel=1e-9)
+    distance_tests._lilliefors_row.cache_clear()
+    monkeypatch.setattr(distance_tests, "_lilliefors_table", dict)
+    assert {i: distance_tests.lilliefors(samples[i]).p_value for i in theirs} == pytest.approx(theirs, rel=1e-9)
+
+
+def test_unit_root_p_values_are_mackinnons_over_their_whole_range():
+    statistics = np.linspace(-20, 3, 200)
+    assert [mackinnon_p_value(t) for t in statistics] == pytest.approx(
+        [mackinnonp(t, "ct") for t in statistics], rel=1e-9
+    )
