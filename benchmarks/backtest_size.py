@@ -2,7 +2,7 @@
 
 Returns have Student-t errors and EGARCH volatility, so the right forecasts are known and react to past hits.
 
-    python benchmarks/backtest_size.py [--samples 2000]
+    python benchmarks/backtest_size.py [--samples 2000] [--speed]
 """
 
 import argparse
@@ -13,9 +13,12 @@ from functools import cache
 
 import numpy as np
 import polars as pl
+from arch import arch_model
 from scipy import signal, special, stats
 
 from tailhouse.risk.backtests import backtest, compare_models
+from tailhouse.risk.backtests.periods import Track, backtest_periods, compare_periods, track_wealth
+from tailhouse.risk.diagnostics.by_period import describe_periods
 
 NU = 5
 UNIT = np.sqrt((NU - 2) / NU)
@@ -140,18 +143,82 @@ def milliseconds(n: int, level: float, calls: int = 40) -> dict[str, str]:
     return {"First call": f"{spent[0]:.0f}", f"Mean of the next {calls}": f"{np.mean(spent[1:]):.1f}"}
 
 
+def book_costs(stocks: int = 40) -> dict[str, dict[str, str]]:
+    """One daily stock's share of a book's CPU time, against arch fits timed between the stocks.
+
+    Three models forecast two levels and both sides. Half the stocks have 4,314 forecasts and the rest each have a
+    length of their own, as in a real book. It runs first, so that it pays for loading kernels and filling caches.
+    """
+    rng, costs = np.random.default_rng(2), {}
+    lengths = np.where(np.arange(stocks) % 2, 4314, rng.integers(2200, 4300, stocks))
+    book = [simulate(int(n), rng) for n in lengths]
+    estimates = arch_fit(book[0].returns, None)
+    for name in ("One more day", "Backtests and comparisons of every year", "Diagnostics of every year"):
+        spent, fitting = 0.0, 0.0
+        for market in book:
+            work = stock_work(market, name)
+            start = time.process_time()
+            work()
+            middle = time.process_time()
+            arch_fit(market.returns, estimates)
+            spent, fitting = spent + middle - start, fitting + time.process_time() - middle
+        costs[name] = {"CPU ms": f"{1000 * spent / stocks:.0f}", "arch fits": f"{spent / fitting:.1f}"}
+    return costs
+
+
+def arch_fit(returns: np.ndarray, estimates: np.ndarray | None) -> np.ndarray:
+    """AR(1)-GARCH-t on 1,000 returns."""
+    model = arch_model(returns[:1000], mean="AR", lags=1, dist="t", rescale=False)
+    return model.fit(disp="off", starting_values=estimates).params.to_numpy()
+
+
+def stock_work(market: Market, name: str) -> Callable[[], object]:
+    n = len(market.returns)
+    sessions, years = np.arange(n), {str(stop): (max(0, stop - 252), stop) for stop in range(n, 0, -252)}
+    periods = {"all": (0, n)} | ({"this year": years[str(n)]} if name == "One more day" else years)
+    if name.startswith("Diagnostics"):
+        series = [market.returns, *(market.returns / market.sigma**power for power in (0.8, 0.9, 1.0))]
+        return lambda: [describe_periods(x, sessions, periods) for x in series]
+    sides = {"long": market, "short": Market(-market.returns, market.sigma)}
+    tracks = [
+        [
+            Track(level, side, market.returns, **scaled(factor)(own, level))
+            for level in (0.05, 0.01)
+            for side, own in sides.items()
+        ]
+        for factor in (0.92, 0.96, 1.0)
+    ]
+    losses = [np.column_stack([fz0_loss(track) for track in rivals]) for rivals in zip(*tracks, strict=True)]
+    return lambda: (
+        [(backtest_periods(own, periods), [track_wealth(track) for track in own]) for own in tracks],
+        [compare_periods(table, sessions, periods) for table in losses],
+    )
+
+
+def fz0_loss(track: Track) -> np.ndarray:
+    loss, var, es = (
+        -track.outcome if track.side == "long" else track.outcome,
+        track.value_at_risk,
+        track.expected_shortfall,
+    )
+    return (np.maximum(loss - var, 0) / track.level + var) / es + np.log(es) - 1
+
+
 def table(title: str, columns: dict[str, dict[str, str]]) -> str:
     lines = [["", *columns], ["---", *["---:"] * len(columns)]]
     lines += [[name, *(cells[name] for cells in columns.values())] for name in next(iter(columns.values()))]
     return f"{title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-def tables(samples: int) -> Iterator[str]:
+def tables(samples: int, speed_only: bool) -> Iterator[str]:
     def cases(*sizes: int) -> dict[str, tuple[int, float]]:
         return {f"{n:,} at {level:.0%}": (n, level) for level in (0.01, 0.05) for n in sizes}
 
+    yield table("One daily stock of a book", book_costs())
     timed = cases(250, 5_000, 20_000, 100_000)
     yield table("CPU milliseconds for all tests", {name: milliseconds(*case) for name, case in timed.items()})
+    if speed_only:
+        return
     right = {name: rejection_rates(scaled(1.0), *case, samples) for name, case in cases(250, 5_000, 100_000).items()}
     yield table("Size: % of right models rejected", right)
     wrong = {
@@ -166,5 +233,7 @@ def tables(samples: int) -> Iterator[str]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=2000, help="samples for each size; a quarter as many for power")
-    for text in tables(parser.parse_args().samples):
+    parser.add_argument("--speed", action="store_true", help="print only the tables of speed")
+    arguments = parser.parse_args()
+    for text in tables(arguments.samples, arguments.speed):
         print(text, flush=True)

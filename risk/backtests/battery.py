@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags
 from ..spec import ModelError
-from . import coverage, markov, shortfall, waiting_times
-from .betting import e_backtest
-from .cumulative_violations import du_escanciano_cc, du_escanciano_uc
-from .dynamic_quantile import dynamic_quantile
-from .gmm_durations import MAX_ORDER, geometric, gmm_duration, laguerre
+from .es_tests import shortfall
+from .es_tests.betting import e_backtest
+from .es_tests.cumulative_violations import du_escanciano_cc, du_escanciano_uc
 from .outcome import Outcome
 from .sample import Sample, read_sample
 from .slips import forecast_slip, shortfall_slip
-from .weibull import weibull_duration
+from .var_tests import coverage, markov, waiting_times
+from .var_tests.dynamic_quantile import dynamic_quantile
+from .var_tests.gmm_durations import MAX_ORDER, geometric, gmm_duration, laguerre
+from .var_tests.weibull import weibull_duration
 
 SCHEMA = {
     "test": pl.String,

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..arrays import Floats
 from . import battery, comparison
-from .betting import log_wealth
+from .es_tests.betting import log_wealth
 from .sample import Sample, level_slip, sample_of
 
 Periods = dict[str, tuple[int, int]]

@@ -11,8 +11,8 @@ from ..spec import ModelError
 from ..user_series import dated_in_order, read_series
 from .hit_sequences import HitSequences
 
-LARGEST = 1e100
-"""A larger value counts as infinite, so that squares fit in a float."""
+LARGEST = 1e50
+"""A larger value counts as infinite, and one below its reciprocal as zero, so that squared ratios fit in a float."""
 
 
 class Sample:
@@ -63,7 +63,8 @@ def _clean(series: Floats, sign: float) -> None:
         values, factor = series[row], sign if row == 0 else 1.0
         lowest, highest = (0.0, 1.0) if row == 4 else (-LARGEST, LARGEST)
         for t in range(values.size):
-            values[t] = factor * values[t] if lowest <= values[t] <= highest else np.nan
+            value = 0.0 if abs(values[t]) < 1 / LARGEST else factor * values[t]
+            values[t] = value if lowest <= value <= highest else np.nan
 
 
 def level_slip(level: float) -> str | None:

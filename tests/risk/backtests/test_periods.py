@@ -54,10 +54,12 @@ def test_a_model_that_lacks_a_loss_is_left_out_of_those_periods_only():
     assert whole[[0, 2]].equals(compare_models(losses[:, [0, 2]], groups))
 
 
-VALUES = st.sampled_from([-3.0, -1.0, 0.0, 1e-300, 0.004, 1.0, 2.0, 100.0, 1e90, -1e308, np.inf, -np.inf, np.nan])
+VALUES = st.sampled_from(
+    [-3.0, -1.0, 0.0, 1e-300, 1e-49, 0.004, 1.0, 2.0, 100.0, 1e49, -1e308, np.inf, -np.inf, np.nan]
+)
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.filterwarnings("error")
 @settings(max_examples=200, deadline=None, derandomize=True, database=None)
 @given(
     st.lists(st.tuples(*[VALUES] * 5), min_size=1, max_size=8),
@@ -72,7 +74,7 @@ def test_no_value_raises_an_error(rows, repeats, level, side):
     assert frame.filter(pl.col("p_value").is_null() & pl.col("reason").is_null()).is_empty()
     assert frame["p_value"].is_between(0, 1).all()
     assert frame["statistic"].is_finite().all()
-    assert len(track_wealth(track)) == len(track.outcome)
+    assert np.isfinite(track_wealth(track)).all()
 
 
 SCRIPT = """

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..compiled import exact
-from ..spec import ModelError
-from .outcome import Outcome
-from .sample import Sample, read_sample
-from .slips import forecast_slip, shortfall_slip
+from ...arrays import Floats
+from ...compiled import exact
+from ...spec import ModelError
+from ..outcome import Outcome
+from ..sample import Sample, read_sample
+from ..slips import forecast_slip, shortfall_slip
 
 E_THRESHOLD = 20.0
 """The wealth at which to alarm. Under a right model the chance of ever reaching it is at most 1 in 20."""

@@ -5,13 +5,13 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincc
 
-from ..arrays import Floats, Integers
-from ..compiled import exact
+from ...arrays import Floats, Integers
+from ...compiled import exact
+from ..hit_sequences import HitSequences, right_model_hits, shared_size
+from ..outcome import Outcome
+from ..p_values import MANY_HITS, at_least, simulated_p_value
+from ..sample import Sample
 from .coverage import coverage_ratio, kupiec
-from .hit_sequences import HitSequences, right_model_hits, shared_size
-from .outcome import Outcome
-from .p_values import MANY_HITS, at_least, simulated_p_value
-from .sample import Sample
 
 
 def geometric_law(rate: float, longest: int) -> tuple[Floats, Floats]:

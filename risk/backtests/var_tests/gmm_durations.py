@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ..arrays import Floats
-from ..compiled import exact
-from .hit_sequences import MAX_POWER, HitSequences, right_model_hits
-from .outcome import Outcome
-from .p_values import MANY_HITS, chi_squared, monte_carlo
-from .sample import Sample
+from ...arrays import Floats
+from ...compiled import exact
+from ..hit_sequences import MAX_POWER, HitSequences, right_model_hits
+from ..outcome import Outcome
+from ..p_values import MANY_HITS, chi_squared, monte_carlo
+from ..sample import Sample
 
 MAX_ORDER = MAX_POWER
 

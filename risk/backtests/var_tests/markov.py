@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..compiled import exact
+from ...arrays import Floats, Integers
+from ...compiled import exact
+from ..outcome import Outcome
+from ..p_values import REPLICATIONS, chi_squared, monte_carlo
+from ..sample import Sample
 from .coverage import coverage_ratio, kupiec
-from .outcome import Outcome
-from .p_values import REPLICATIONS, chi_squared, monte_carlo
-from .sample import Sample
 
 MANY_PAIRS = 20
 """The expected number of consecutive hits from which the chi-squared law holds."""

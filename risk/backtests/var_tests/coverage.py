@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtr, bdtrc, gammaln, ndtr, rel_entr
 
-from ..arrays import Floats, Integers
-from .outcome import Outcome
-from .p_values import MANY_HITS, at_least, chi_squared
+from ...arrays import Floats, Integers
+from ..outcome import Outcome
+from ..p_values import MANY_HITS, at_least, chi_squared
 
 KUPIEC_HITS = 50
 """The expected number of hits from which Kupiec's ratio is close enough to chi-squared."""

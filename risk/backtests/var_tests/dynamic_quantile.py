@@ -4,12 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..compiled import exact
-from .hit_sequences import HitSequences, right_model_hits
-from .outcome import Outcome
-from .p_values import MANY_HITS, chi_squared, monte_carlo
-from .sample import Sample
+from ...arrays import Floats, Integers
+from ...compiled import exact
+from ..hit_sequences import HitSequences, right_model_hits
+from ..outcome import Outcome
+from ..p_values import MANY_HITS, chi_squared, monte_carlo
+from ..sample import Sample
 
 LAGS = 4
 MIN_OBSERVATIONS = 2 * LAGS + 3

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincc, ndtr
 
-from ..arrays import Floats
-from ..compiled import exact
-from .coverage import hit_count_law
-from .outcome import Outcome
-from .p_values import REPLICATIONS, simulated_p_value
-from .sample import Sample
+from ...arrays import Floats
+from ...compiled import exact
+from ..outcome import Outcome
+from ..p_values import REPLICATIONS, simulated_p_value
+from ..sample import Sample
+from ..var_tests.coverage import hit_count_law
 
 MIN_HITS = 5
 BOOTSTRAP_BELOW = 100

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from ..arrays import Floats, Integers
-from ..compiled import exact
-from .outcome import Outcome
-from .p_values import REPLICATIONS, simulated_p_value
-from .sample import Sample
+from ...arrays import Floats, Integers
+from ...compiled import exact
+from ..outcome import Outcome
+from ..p_values import REPLICATIONS, simulated_p_value
+from ..sample import Sample
 from .waiting_times import geometric_law
 
 MIN_HITS = 3

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from tailhouse.risk.backtests import weibull
-from tailhouse.risk.backtests.gmm_durations import geometric, gmm_duration, laguerre, polynomials
 from tailhouse.risk.backtests.sample import read_sample
+from tailhouse.risk.backtests.var_tests import weibull
+from tailhouse.risk.backtests.var_tests.gmm_durations import geometric, gmm_duration, laguerre, polynomials
 
 
 def sample_of(hit, level):

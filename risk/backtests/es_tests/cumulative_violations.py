@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Floats, Integers
-from ..compiled import exact
-from .hit_sequences import right_model_hits
-from .outcome import Outcome
-from .p_values import MANY_HITS, chi_squared, monte_carlo, simulated_p_value
-from .sample import Sample
+from ...arrays import Floats, Integers
+from ...compiled import exact
+from ..hit_sequences import right_model_hits
+from ..outcome import Outcome
+from ..p_values import MANY_HITS, chi_squared, monte_carlo, simulated_p_value
+from ..sample import Sample
 
 LAGS = 5
 

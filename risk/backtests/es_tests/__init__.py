@@ -1,0 +1,1 @@
+"""Tests of expected shortfall, from the depth of the hits."""
