@@ -144,7 +144,7 @@ def milliseconds(n: int, level: float, calls: int = 40) -> dict[str, str]:
 
 
 def book_costs(stocks: int = 40) -> dict[str, dict[str, str]]:
-    """One daily stock's share of a book's CPU time, against arch fits timed between the stocks.
+    """One daily stock's share of a book's CPU time, against warm-started arch fits timed between the stocks.
 
     Three models forecast two levels and both sides. Half the stocks have 4,314 forecasts and the rest each have a
     length of their own, as in a real book. It runs first, so that it pays for loading kernels and filling caches.
@@ -152,15 +152,15 @@ def book_costs(stocks: int = 40) -> dict[str, dict[str, str]]:
     rng, costs = np.random.default_rng(2), {}
     lengths = np.where(np.arange(stocks) % 2, 4314, rng.integers(2200, 4300, stocks))
     book = [simulate(int(n), rng) for n in lengths]
-    estimates = arch_fit(book[0].returns, None)
+    yesterdays = [arch_fit(market.returns, None) for market in book]
     for name in ("One more day", "Backtests and comparisons of every year", "Diagnostics of every year"):
         spent, fitting = 0.0, 0.0
-        for market in book:
+        for market, estimates in zip(book, yesterdays, strict=True):
             work = stock_work(market, name)
             start = time.process_time()
             work()
             middle = time.process_time()
-            arch_fit(market.returns, estimates)
+            arch_fit(market.returns[1:], estimates)
             spent, fitting = spent + middle - start, fitting + time.process_time() - middle
         costs[name] = {"CPU ms": f"{1000 * spent / stocks:.0f}", "arch fits": f"{spent / fitting:.1f}"}
     return costs
