@@ -16,7 +16,7 @@ from .es_tests.cumulative_violations import du_escanciano_cc, du_escanciano_uc
 from .outcome import Outcome
 from .sample import Sample, read_sample
 from .slips import forecast_slip, shortfall_slip
-from .var_tests import coverage, markov, waiting_times
+from .var_tests import hit_counts, markov, waiting_times
 from .var_tests.dynamic_quantile import dynamic_quantile
 from .var_tests.gmm_durations import MAX_ORDER, geometric, gmm_duration, laguerre
 from .var_tests.weibull import weibull_duration
@@ -107,13 +107,13 @@ def _tests(order: int, seed: int) -> dict[str, dict[str, Test]]:
 
     return {
         "": {
-            "kupiec": on_count(coverage.kupiec),
-            "kupiec_t": on_count(coverage.kupiec_t),
-            "binomial": on_count(coverage.binomial),
+            "kupiec": on_count(hit_counts.kupiec),
+            "kupiec_t": on_count(hit_counts.kupiec_t),
+            "binomial": on_count(hit_counts.binomial),
             "independence": partial(markov.independence, seed=seed),
             "conditional_coverage": partial(markov.conditional_coverage, seed=seed),
             "dq": partial(dynamic_quantile, seed=seed),
-            "traffic_light": on_count(coverage.traffic_light),
+            "traffic_light": on_count(hit_counts.traffic_light),
             "tuff": waiting_times.time_until_first_failure,
             "haas": partial(waiting_times.haas, seed=seed),
             "weibull_duration": partial(weibull_duration, seed=seed),

@@ -12,7 +12,7 @@ from ...compiled import exact
 from ..outcome import Outcome
 from ..p_values import REPLICATIONS, simulated_p_value
 from ..sample import Sample
-from ..var_tests.coverage import hit_count_law
+from ..var_tests.hit_counts import hit_count_law
 
 MIN_HITS = 5
 BOOTSTRAP_BELOW = 100

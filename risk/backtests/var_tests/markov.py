@@ -10,7 +10,7 @@ from ...compiled import exact
 from ..outcome import Outcome
 from ..p_values import REPLICATIONS, chi_squared, monte_carlo
 from ..sample import Sample
-from .coverage import coverage_ratio, kupiec
+from .hit_counts import coverage_ratio, kupiec
 
 MANY_PAIRS = 20
 """The expected number of consecutive hits from which the chi-squared law holds."""

@@ -11,7 +11,7 @@ from ..hit_sequences import HitSequences, right_model_hits, shared_size
 from ..outcome import Outcome
 from ..p_values import MANY_HITS, at_least, simulated_p_value
 from ..sample import Sample
-from .coverage import coverage_ratio, kupiec
+from .hit_counts import coverage_ratio, kupiec
 
 
 def geometric_law(rate: float, longest: int) -> tuple[Floats, Floats]:
