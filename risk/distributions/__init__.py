@@ -1,7 +1,7 @@
 """Laws of the standardised residual z, all with zero mean and unit variance."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib import import_module
 from typing import Any, ClassVar
@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..arrays import Floats
-from ..estimation.buffers import Buffers
 
 Shape = Sequence[float]
 """A law's coordinates."""
@@ -21,13 +20,12 @@ class Distribution(ABC):
     bounds: ClassVar[tuple[tuple[float, float], ...]] = ()
     start: ClassVar[tuple[float, ...]] = ()
     symmetric: ClassVar[bool] = True
+    score: ClassVar[Callable[..., float]]
+    """A kernel ``(shape, work, n, gradient)`` that gives the window's log-likelihood, and writes its derivatives to the
+    rows of ``work`` and, for the shape, to ``gradient``."""
 
     @abstractmethod
     def parameters(self, shape: Shape) -> dict[str, float]: ...
-
-    @abstractmethod
-    def score(self, shape: Shape, paths: Buffers, gradient: Floats) -> float:
-        """The window's log-likelihood. Writes its derivatives to ``paths`` and, for the shape, to ``gradient``."""
 
     @abstractmethod
     def log_density(self, shape: Shape, z: Floats) -> Floats: ...

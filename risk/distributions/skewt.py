@@ -8,11 +8,12 @@ import math
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
-from ..compiled import exact, reduction
-from ..estimation.buffers import Buffers
+from ..arrays import Floats, Rows
+from ..compiled import exact, reduction, twofold
+from ..estimation.buffers import D_E, D_H, SCRATCH, E, H
 from ..estimation.sums import sum_of_logs
 from . import Distribution, Shape, Shapes, t
+from .t import log_constant, log_constant_slope
 
 VERSION = 1
 _STUDENT = t.DISTRIBUTION
@@ -26,9 +27,10 @@ _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _NEAR, _NEAR_WEIGHTS = ((_ROOTS + 1) / 2) ** 2, _WEIGHTS * (_ROOTS + 1) / 2
 
 
+@twofold
 def _constants(nu: float, skew: float) -> tuple[float, float, float]:
     """a, b and ln c."""
-    log_c = t.log_constant(nu)
+    log_c = log_constant(nu)
     a = 4 * skew * math.exp(log_c) * (nu - 2) / (nu - 1)
     return a, math.sqrt(1 + 3 * skew * skew - a * a), log_c
 
@@ -48,7 +50,46 @@ def _far_side_variance(nu: float, skew: float, a: float, b: float, c: float) -> 
     return width**3 * (second - 2 * w * first + w * w * mass) / b**2
 
 
+@exact
+def _score(shape: Floats, work: Rows, n: int, gradient: Floats) -> float:
+    nu, skew, base = 1 / shape[0], shape[1], work[SCRATCH]
+    a, b, log_c = _constants(nu, skew)
+    weights, d_a, d_b, d_skew = _slopes(nu, skew, a, b, work[E], work[H], work[D_E][:n], work[D_H], base)
+    logs, c_slope = sum_of_logs(base, n), log_constant_slope(nu)
+    d_b += n / b
+    d_a -= d_b * a / b
+    d_nu = n * c_slope - 0.5 * logs + 0.5 * weights / (nu - 2) + d_a * a * (c_slope + 1 / (nu - 2) - 1 / (nu - 1))
+    gradient[0] = -nu * nu * d_nu
+    gradient[1] = d_skew + d_b * 3 * skew / b + d_a * 4 * math.exp(log_c) * (nu - 2) / (nu - 1)
+    return n * (log_c + math.log(b)) - 0.5 * (sum_of_logs(work[H], n) + (nu + 1) * logs)
+
+
+@reduction
+def _slopes(
+    nu: float, skew: float, a: float, b: float, e: Floats, h: Floats, d_e: Floats, d_h: Floats, base: Floats
+) -> tuple[float, float, float, float]:
+    """With u = w²/(ν − 2): keeps 1 + u, writes the derivatives, and returns Σ (ν + 1)u/(1 + u) and ∂/∂(a, b, λ)."""
+    left, right, narrowing = 1.0 / (1.0 - skew), 1.0 / (1.0 + skew), 1.0 / (nu - 2.0)
+    weights, d_a, d_b, d_skew = 0.0, 0.0, 0.0, 0.0
+    for i in range(d_e.size):
+        precision = 1.0 / math.sqrt(h[i])
+        z = e[i] * precision
+        centred = b * z + a
+        squeeze = left if centred < 0.0 else right
+        w = centred * squeeze
+        grown = 1.0 + w * w * narrowing
+        pull = (nu + 1.0) * narrowing * w * squeeze / grown
+        base[i] = grown
+        weights += pull * centred
+        d_a -= pull
+        d_b -= pull * z
+        d_skew += pull * abs(w)
+        d_e[i], d_h[i] = -pull * b * precision, 0.5 * (pull * b * z - 1.0) * precision * precision
+    return weights, d_a, d_b, d_skew
+
+
 class SkewT(Distribution):
+    score = _score
     bounds = (t.TAIL_BOUNDS, (-0.99, 0.99))
     start = (1 / 6, 0.0)
     symmetric = False
@@ -58,20 +99,6 @@ class SkewT(Distribution):
 
     def mirrored(self, shape: Shapes) -> Shapes:
         return shape[0], -shape[1]
-
-    def score(self, shape: Shape, paths: Buffers, gradient: Floats) -> float:
-        nu, skew, n, base = 1 / shape[0], shape[1], paths.n, paths.spare("base")
-        a, b, log_c = _constants(nu, skew)
-        weights, d_a, d_b, d_skew = _score(
-            nu, skew, a, b, paths.residual, paths.variance, paths.d_residual, paths.d_variance, base
-        )
-        logs, c_slope = sum_of_logs(base, n), t.log_constant_slope(nu)
-        d_b += n / b
-        d_a -= d_b * a / b
-        d_nu = n * c_slope - 0.5 * logs + 0.5 * weights / (nu - 2) + d_a * a * (c_slope + 1 / (nu - 2) - 1 / (nu - 1))
-        gradient[0] = -nu * nu * d_nu
-        gradient[1] = d_skew + d_b * 3 * skew / b + d_a * 4 * math.exp(log_c) * (nu - 2) / (nu - 1)
-        return n * (log_c + math.log(b)) - 0.5 * (sum_of_logs(paths.variance, n) + (nu + 1) * logs)
 
     def log_density(self, shape: Shape, z: Floats) -> Floats:
         a, b, _ = _constants(1 / shape[0], shape[1])
@@ -106,30 +133,6 @@ class SkewT(Distribution):
         rules, height = (_FAR_LOGS, _FAR_LOG_WEIGHTS, _NEAR, _NEAR_WEIGHTS), b * math.exp(log_c)
         below, above = _upper_moment(nu, -skew, -a, b, power, *rules), _upper_moment(nu, skew, a, b, power, *rules)
         return height * below, height * above
-
-
-@reduction
-def _score(
-    nu: float, skew: float, a: float, b: float, e: Floats, h: Floats, d_e: Floats, d_h: Floats, base: Floats
-) -> tuple[float, float, float, float]:
-    """With u = w²/(ν − 2): keeps 1 + u, writes the derivatives, and returns Σ (ν + 1)u/(1 + u) and ∂/∂(a, b, λ)."""
-    left, right, narrowing = 1.0 / (1.0 - skew), 1.0 / (1.0 + skew), 1.0 / (nu - 2.0)
-    weights, d_a, d_b, d_skew = 0.0, 0.0, 0.0, 0.0
-    for i in range(d_e.size):
-        precision = 1.0 / math.sqrt(h[i])
-        z = e[i] * precision
-        centred = b * z + a
-        squeeze = left if centred < 0.0 else right
-        w = centred * squeeze
-        grown = 1.0 + w * w * narrowing
-        pull = (nu + 1.0) * narrowing * w * squeeze / grown
-        base[i] = grown
-        weights += pull * centred
-        d_a -= pull
-        d_b -= pull * z
-        d_skew += pull * abs(w)
-        d_e[i], d_h[i] = -pull * b * precision, 0.5 * (pull * b * z - 1.0) * precision * precision
-    return weights, d_a, d_b, d_skew
 
 
 @exact

@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..compiled import reduction
 from ..spec import ModelError
 from .likelihood import Likelihood
+from .newton import difference_step
 from .quadratic import inverse
 
 ErrorKind = Literal["hessian", "opg", "robust"]
@@ -39,50 +40,37 @@ class Uncertainty:
     def __init__(self, likelihood: Likelihood, x: Floats) -> None:
         self._likelihood, self._x = likelihood, x
         room = np.minimum(x - likelihood.lower, likelihood.upper - x)
-        self._steps = np.minimum(likelihood.steps(x), room)
-        self._free = np.flatnonzero(room > 1e-9)
+        steps = np.minimum(list(map(difference_step, x.tolist(), likelihood.fixed_steps.tolist())), room)
+        self._free = (room > 1e-9).nonzero()[0]
+        moves = np.diag(steps)[self._free]
+        self._ups, self._downs = x + moves, x - moves
+        self._widths = (self._ups - self._downs).sum(axis=1)
 
     def std_errors(self, kind: ErrorKind) -> dict[str, float]:
         """NaN where there is none."""
-        parameters = self._likelihood.parameters
-        names = list(parameters(self._x))
+        names = list(self._likelihood.parameters(self._x))
         information, outer_product = self._matrices
-        felt = np.diag(outer_product) > 1e-10
-        kept = np.ix_(felt, felt)
-        matrix = covariance(kind, np.ascontiguousarray(information[kept]), np.ascontiguousarray(outer_product[kept]))
-        if matrix is None or not felt.any():
+        felt = (outer_product.diagonal() > 1e-10).nonzero()[0]
+        matrix = covariance(kind, *(whole.take(felt, 0).take(felt, 1) for whole in (information, outer_product)))
+        if matrix is None or not felt.size:
             return dict.fromkeys(names, math.nan)
-        jacobian = np.array(
-            [
-                np.subtract(list(parameters(up).values()), list(parameters(down).values())) / width
-                for up, down, width in map(self._around, self._free[felt])
-            ]
-        )
+        table = self._likelihood.parameter_table(np.concatenate([self._ups[felt], self._downs[felt]]))
+        jacobian = (table[: felt.size] - table[felt.size :]) / self._widths[felt, None]
         variances = (np.einsum("ij,jk->ik", matrix, jacobian) * jacobian).sum(axis=0).tolist()
         return {name: math.sqrt(v) if v > 0 else math.nan for name, v in zip(names, variances, strict=True)}
 
     @cached_property
     def _matrices(self) -> tuple[Floats, Floats]:
-        likelihood, k = self._likelihood, self._free.size
-        information, outer_product = np.empty((k, k)), np.zeros((k, k))
+        k, widths = self._free.size, self._widths
         # Single precision halves the memory for hundreds of dummies; the products are summed in double.
-        scores = np.empty((k, likelihood.sample.n), np.float32)
-        for row, (up, down, width) in enumerate(map(self._around, self._free)):
-            (high, high_slope), above = likelihood.evaluate(up), likelihood.contributions(up)
-            (low, low_slope), below = likelihood.evaluate(down), likelihood.contributions(down)
-            if min(high, low) == -math.inf:
-                return np.full((k, k), math.nan), np.full((k, k), math.nan)
-            column = (low_slope - high_slope)[self._free[: row + 1]] / width
-            information[row, : row + 1] = information[: row + 1, row] = column
-            scores[row] = (above - below) / width
+        slopes, scores = np.empty((k, self._x.size)), np.empty((k, self._likelihood.sample.n), np.float32)
+        if not self._likelihood.differences(self._x, self._ups, self._downs, slopes, scores):
+            return np.full((k, k), math.nan), np.full((k, k), math.nan)
+        information, outer_product = -slopes.take(self._free, 1) / widths[:, None], np.zeros((k, k))
         _add_outer_products(scores, outer_product)
-        return information, outer_product
-
-    def _around(self, i: int | np.intp) -> tuple[Floats, Floats, float]:
-        up, down = self._x.copy(), self._x.copy()
-        up[i] += self._steps[i]
-        down[i] -= self._steps[i]
-        return up, down, up[i] - down[i]
+        # As in a climb, the later coordinate's difference gives each mixed term.
+        order = np.arange(k)
+        return np.where(order[:, None] >= order, information, information.T), outer_product / (widths[:, None] * widths)
 
 
 @reduction

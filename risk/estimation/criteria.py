@@ -1,13 +1,13 @@
 """Information criteria. Lower is better."""
 
-import math
+from typing import Any
+
+import numpy as np
 
 CRITERIA = ("aic", "bic", "hqic")
 
 
-def criteria(loglik: float, k: int, n: int) -> tuple[float, float, float]:
+def criteria(loglik: Any, k: Any, n: Any) -> tuple[Any, Any, Any]:
     """−2·loglik plus 2k (Akaike), k·ln n (Schwarz) and 2k·ln ln n (Hannan and Quinn), for k estimated parameters."""
-    if n < 2:
-        return math.nan, math.nan, math.nan
-    log_n = math.log(n)
-    return 2 * k - 2 * loglik, k * log_n - 2 * loglik, 2 * k * math.log(log_n) - 2 * loglik
+    log_n, deviance = np.log(np.maximum(n, 2)), np.where(n < 2, np.nan, -2 * loglik)
+    return 2 * k + deviance, k * log_n + deviance, 2 * k * np.log(log_n) + deviance

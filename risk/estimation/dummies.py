@@ -12,7 +12,6 @@ from ..compiled import exact
 from ..spec import ModelError, ModelSpec
 
 VERSION = 1
-Positions = NDArray[np.uint16]
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 HOURS = 48
@@ -62,7 +61,7 @@ class Categories:
         """How many intercepts there are."""
         return max(len(self.codes), 1)
 
-    def positions(self, codes: Integers) -> Positions:
+    def positions(self, codes: Integers) -> Floats:
         """Each observation's place among the intercepts, or one past them."""
         return self._positions.take(codes)
 
@@ -70,27 +69,15 @@ class Categories:
         """Which observations have no intercept of their own."""
         return self.positions(codes) == len(self.codes)
 
-    def add(self, intercepts: Floats, positions: Positions, values: Floats) -> None:
-        """Add each observation's intercept to ``values``."""
-        table = np.empty(self.count + 1)
-        table[:-1], table[-1] = intercepts, intercepts.sum() / self.count
-        _add(table, positions, values)
-
-    def gradient(self, positions: Positions, slopes: Floats) -> Floats:
-        """The gradient in the intercepts, from the derivative in each observation's."""
-        totals = np.zeros(self.count + 1)
-        _total(positions, slopes, totals)
-        return totals[:-1] + totals[-1] / self.count
-
     def named(self, name: str, intercepts: Floats, unit: float) -> dict[str, float]:
         """``omega`` without dummies; else ``omega_mon``, ``omega_h0`` or ``omega_mon_h0``."""
         if not self.codes:
-            return {name: float(intercepts[0]) * unit}
+            return {name: intercepts[0] * unit}
         return {name + label: value * unit for label, value in zip(self._labels, intercepts.tolist(), strict=True)}
 
     @cached_property
-    def _positions(self) -> Positions:
-        positions = np.full(CODES, len(self.codes), np.uint16)
+    def _positions(self) -> Floats:
+        positions = np.full(CODES, len(self.codes), np.float64)
         positions[list(self.codes)] = np.arange(len(self.codes))
         return positions
 
@@ -100,19 +87,32 @@ class Categories:
         return [pattern.format(WEEKDAYS[code // HOURS], code % HOURS) for code in self.codes]
 
 
+NO_CATEGORIES = Categories()
+
+
 @exact
-def _add(table: Floats, positions: Positions, values: Floats) -> None:
+def add_intercepts(intercepts: Floats, positions: Floats, values: Floats) -> None:
+    """Add each observation's intercept to ``values``."""
+    count = intercepts.size
+    table, total = np.empty(count + 1), 0.0
+    for i in range(count):
+        table[i] = intercepts[i]
+        total += intercepts[i]
+    table[count] = total / count
     for t in range(values.size):
-        values[t] += table[positions[t]]
+        values[t] += table[np.uint32(positions[t])]
 
 
 @exact
-def _total(positions: Positions, slopes: Floats, totals: Floats) -> None:
-    """Categories come in runs, which are summed before they touch memory."""
-    run, current = 0.0, positions[0]
+def intercept_gradient(positions: Floats, slopes: Floats, gradient: Floats) -> None:
+    """From the derivative in each observation's intercept. Categories come in runs, which are summed on their own."""
+    count = gradient.size
+    totals, run, current = np.zeros(count + 1), 0.0, positions[0]
     for t in range(slopes.size):
         if positions[t] != current:
-            totals[current] += run
+            totals[int(current)] += run
             run, current = 0.0, positions[t]
         run += slopes[t]
-    totals[current] += run
+    totals[int(current)] += run
+    for i in range(count):
+        gradient[i] = totals[i] + totals[count] / count

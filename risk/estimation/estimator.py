@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Generic
 
 from ..arrays import Floats
+from ..compiled import twofold
 from .covariance import Uncertainty
 from .likelihood import Stretch
-from .newton import Summit, climb, nearby
+from .newton import UNMEASURED, Summit, climb, nearby
+from .quadratic import Quadratic
 from .search import CLEAR_MARGIN, Model, Search, checked_climb, contenders, search
 from .status import CONVERGED
 
@@ -16,6 +18,8 @@ VERSION = 1
 SHORTEST_WINDOW = 20
 JOLT = 0.5
 """A warm climb that gains this much has met a changed likelihood, whose best summit may now be another."""
+Warmth = tuple[Floats, float, Quadratic, float, int]
+"""What a fit with a single summit hands to the next: its x, value and curvature, the lead and the spare steps."""
 
 
 @dataclass(slots=True)
@@ -57,6 +61,21 @@ class Estimator(Generic[Model]):
         loglik = best.value - sample.n * math.log(likelihood.scale)
         return Estimate(likelihood, best.x, loglik, self._status, self._fallback)
 
+    def warm_start(self, index: int) -> tuple[Model, Warmth, int] | None:
+        """For fits to be made elsewhere, unless there are rivals to watch. The number is how many before a search."""
+        held = self._held
+        if held is None or len(held.summits) > 1 or self._status != CONVERGED or index >= self._search_due:
+            return None
+        best = held.summits[0]
+        warmth = best.x, best.value, best.curvature, self._lead, self._spare_steps
+        return held.likelihood, warmth, self._search_due - index
+
+    def resume(self, warmth: Warmth) -> None:
+        """Carry on from the last of those fits."""
+        x, value, curvature, self._lead, self._spare_steps = warmth
+        if self._held:
+            self._held.summits = [Summit(x, value, True, curvature)]
+
     def _follow(self, held: Search[Model], sample: Stretch) -> bool:
         """Climb from the last summits, and say whether the result can be trusted."""
         if not held.likelihood.load(sample):
@@ -64,15 +83,14 @@ class Estimator(Generic[Model]):
         last = held.summits[0]
         held.summits = contenders([checked_climb(held.likelihood, summit) for summit in held.summits])
         best = held.summits[0]
-        self._lead -= 4 * abs(best.value - last.value)
+        self._lead, self._spare_steps, is_stale, is_calm = after_climb(
+            self._lead, self._spare_steps, best.value - last.value, best.gain, best.steps, best.x.size
+        )
         if self._lead < 0 and held.flat and self._status == CONVERGED and not self._beats_flat(held, held.flat, sample):
             return False
-        # Measure the Hessian again once its age has cost a few times what measuring does.
-        self._spare_steps += max(best.steps - 1, 0)
-        if self._spare_steps > 6 * best.x.size:
-            best.curvature, self._spare_steps = None, 0
-        is_summit = best.converged or (self._fallback == "best_point" and best.value > -math.inf)
-        return is_summit and best.gain < JOLT + nearby(best.x.size)
+        if is_stale:
+            best.curvature = UNMEASURED
+        return is_calm and (best.converged or (self._fallback == "best_point" and best.value > -math.inf))
 
     def _beats_flat(self, held: Search[Model], flat: Search[Model], sample: Stretch) -> bool:
         if not flat.likelihood.load(sample):
@@ -94,6 +112,17 @@ class Estimator(Generic[Model]):
             best = self._held.summits[0]
             polished = climb(self._held.likelihood, best.x, best.curvature, tolerance=1e-13, most_steps=5)
             self._held.summits[0] = Summit(polished.x, polished.value, True, polished.curvature)
+
+
+@twofold
+def after_climb(
+    lead: float, spare_steps: int, change: float, gain: float, steps: int, k: int
+) -> tuple[float, int, bool, bool]:
+    """The lead and the spare steps after a warm climb, whether its Hessian is stale, and whether it met no jolt."""
+    spare_steps += max(steps - 1, 0)
+    # Measure the Hessian again once its age has cost a few times what measuring does.
+    is_stale = spare_steps > 6 * k
+    return lead - 4 * abs(change), 0 if is_stale else spare_steps, is_stale, gain < JOLT + nearby(k)
 
 
 def _shelf_life(found: Search[Model], status: str, n: int) -> int:

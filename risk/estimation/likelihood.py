@@ -1,12 +1,15 @@
 """What the estimator needs of a model."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, Rows
 
 
 @dataclass
@@ -34,6 +37,20 @@ class Stretch:
         vars(part).update({key: it[rows] if isinstance(it, np.ndarray) else it for key, it in vars(self).items()}, n=n)
         return part
 
+    @classmethod
+    def joined(cls, parts: Sequence["Stretch"]) -> Self:
+        """One after another. They must have the same ``session_length``."""
+        joined = cls(np.concatenate([part.values for part in parts]), 0, session_length=parts[0].session_length)
+        for name in ("codes", "activity", "factor"):
+            if getattr(parts[0], name) is not None:
+                setattr(joined, name, np.concatenate([getattr(part, name) for part in parts]))
+        return joined
+
+
+Singles = NDArray[np.float32]
+Program = tuple[Integers, Rows, Floats]
+"""The last arguments of a kernel ``(x, gradient, links, work, fixed) -> value`` whose address is ``links[0]``."""
+
 
 class Likelihood(ABC):
     """A model on one sample, as a function of coordinates ``x`` whose only constraints are ``lower ≤ x ≤ upper``.
@@ -45,6 +62,10 @@ class Likelihood(ABC):
     scale: float
     lower: Floats
     upper: Floats
+    fixed_steps: Floats
+    """How far to move each coordinate when differencing the gradient, or 0 for a step in proportion to its size."""
+    program: Program | None = None
+    """``evaluate`` on the loaded sample as compiled code, if there is any. Then whole climbs run without Python."""
 
     @abstractmethod
     def load(self, sample: Stretch) -> bool:
@@ -81,6 +102,24 @@ class Likelihood(ABC):
         """The status of an estimate that cannot be used although it is a summit."""
         return None
 
-    def steps(self, x: Floats) -> Floats:
-        """How far to move each coordinate when differencing the gradient."""
-        return 1e-5 * np.maximum(np.abs(x), 0.01)
+    def parameter_table(self, points: Rows) -> Rows:
+        """A row of parameters for each point."""
+        return np.array([list(self.parameters(point).values()) for point in points])
+
+    def differences(self, x: Floats, ups: Rows, downs: Rows, slopes: Rows, scores: Singles) -> bool:
+        """For each pair of points around ``x``, write the differences in the gradient and in the contributions.
+
+        False if the model is not defined at one.
+        """
+        for i, (up, down) in enumerate(zip(ups, downs, strict=True)):
+            ends = []
+            for point in (up, down):
+                value, gradient = self.evaluate(point)
+                if value == -math.inf:
+                    return False
+                ends.append((gradient, self.contributions(point)))
+            slopes[i], scores[i] = ends[0][0] - ends[1][0], ends[0][1] - ends[1][1]
+        return True
+
+    def note_evaluated(self, x: Floats) -> None:  # noqa: B027
+        """Told after a climb, whose last evaluation was at ``x``."""

@@ -5,56 +5,47 @@ than the whole step for a handful of parameters.
 """
 
 import math
-from functools import cache
-from typing import Self
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..compiled import exact, reduction
+from ..arrays import Floats, Rows
+from ..compiled import exact
 
 LEAST_CURVATURE = 1e-3
 """Given to a coordinate that the likelihood does not depend on, such as an asymmetry whose shock has no weight."""
 
 
-class Quadratic:
-    """Minus the Hessian, with its Cholesky factor kept for as long as the same coordinates are free."""
-
-    __slots__ = ("factor", "factored", "matrix")
-
-    def __init__(self, matrix: Floats) -> None:
-        self.matrix = matrix
-        self.factor = _identity(len(matrix)).copy()
-        self.factored = np.zeros(len(matrix), np.bool_)
-
-    def step(self, x: Floats, gradient: Floats, lower: Floats, upper: Floats) -> tuple[Floats, float]:
-        """The model's best point in the box, and the Newton decrement: the slope towards it times the distance."""
-        target = x.copy()
-        free = np.empty(x.size, np.bool_)
-        return target, _step(self.matrix, self.factor, self.factored, x, gradient, lower, upper, target, free)
-
-    def updated(self, x: Floats, gradient: Floats, other: Floats, other_gradient: Floats) -> Self:
-        """A copy that also fits the change in the gradient between two points."""
-        matrix = self.matrix.copy()
-        _bfgs(matrix, other - x, gradient - other_gradient, np.empty(x.size))
-        return type(self)(matrix)
+Quadratic = Rows
+"""For k coordinates: k rows of minus the Hessian, k of its Cholesky factor, and one that marks with 1 the coordinates
+that were free when it was factored."""
 
 
-_identity = cache(np.eye)
+@exact
+def blank_quadratic(k: int) -> Quadratic:
+    """A matrix of zeros. Its factor is the identity, which is right for no free coordinates."""
+    model = np.zeros((2 * k + 1, k))
+    for i in range(k):
+        model[k + i, i] = 1.0
+    return model
 
 
 def inverse(matrix: Floats) -> Floats | None:
     """The inverse of a symmetric matrix, or None unless it is positive definite."""
-    factor, free, result = np.empty_like(matrix), np.ones(len(matrix), np.bool_), np.eye(len(matrix))
-    if not _cholesky(matrix, free, 0.0, factor):
-        return None
-    for row in result:
-        _solve(factor, row)
-    return result
+    result = np.eye(len(matrix))
+    return result if _invert(matrix, np.ones(len(matrix)), np.empty_like(matrix), result) else None
 
 
 @exact
-def _cholesky(matrix: Floats, free: Flags, shift: float, factor: Floats) -> bool:
+def _invert(matrix: Rows, free: Floats, factor: Rows, identity: Rows) -> bool:
+    if not _cholesky(matrix, free, 0.0, factor):
+        return False
+    for i in range(free.size):
+        _solve(factor, identity[i])
+    return True
+
+
+@exact
+def _cholesky(matrix: Rows, free: Floats, shift: float, factor: Rows) -> bool:
     """UᵀU = the free rows and columns with their diagonal raised by ``shift`` of itself; the identity elsewhere."""
     for i in range(free.size):
         row, size = factor[i, i:], abs(matrix[i, i]) + LEAST_CURVATURE
@@ -93,27 +84,20 @@ def _solve(factor: Floats, vector: Floats) -> None:
 
 
 @exact
-def _step(
-    matrix: Floats,
-    factor: Floats,
-    factored: Flags,
-    x: Floats,
-    gradient: Floats,
-    lower: Floats,
-    upper: Floats,
-    target: Floats,
-    free: Flags,
-) -> float:
-    """Follow Newton's direction to the first bound, hold that coordinate there, and go on with the others.
+def step(model: Quadratic, x: Floats, gradient: Floats, lower: Floats, upper: Floats) -> tuple[Floats, float]:
+    """The model's best point in the box, and the Newton decrement: the slope towards it times the distance.
 
+    It follows Newton's direction to the first bound, holds that coordinate there, and goes on with the others.
     A coordinate on a bound with the gradient pushing outwards is held from the start. Where the matrix is not
     positive definite its diagonal is raised until it is. NaN if that fails.
     """
     k = x.size
-    direction = np.empty(k)
+    matrix, factor, factored = model[:k], model[k : 2 * k], model[2 * k]
+    vectors = np.empty((3, k))
+    target, direction, free = vectors[0], vectors[1], vectors[2]
     for i in range(k):
+        target[i] = x[i]
         free[i] = not ((x[i] <= lower[i] and gradient[i] <= 0.0) or (x[i] >= upper[i] and gradient[i] >= 0.0))
-    # A fresh factor is the identity, which is right for no free coordinates.
     for attempt in range(k):
         changed = False
         for i in range(k):
@@ -124,7 +108,7 @@ def _step(
             while not _cholesky(matrix, free, shift, factor):
                 shift = max(4.0 * shift, 1e-7)
                 if shift > 1e12:
-                    return math.nan
+                    return target, math.nan
             if shift > 0.0:
                 # The least shift that works leaves the matrix almost singular.
                 _cholesky(matrix, free, 2.0 * shift, factor)
@@ -150,27 +134,34 @@ def _step(
         if blocked < 0:
             break
         target[blocked] = bound
-        free[blocked] = False
+        free[blocked] = 0.0
     decrement = 0.0
     for i in range(k):
         decrement += gradient[i] * (target[i] - x[i])
-    return decrement
+    return target, decrement
 
 
-@reduction
-def _bfgs(matrix: Floats, move: Floats, change: Floats, expected: Floats) -> None:
-    """B += yyᵀ/sᵀy − BssᵀB/sᵀBs, with Powell's damping of y so that B stays positive definite."""
-    k = move.size
+@exact
+def updated(model: Quadratic, x: Floats, gradient: Floats, other: Floats, other_gradient: Floats) -> Quadratic:
+    """A copy that also fits the change y in the gradient over the move s between two points.
+
+    B + yyᵀ/sᵀy − BssᵀB/sᵀBs, with Powell's damping of y so that B stays positive definite.
+    """
+    k = x.size
+    result, vectors = blank_quadratic(k), np.zeros((2, k))
+    change, expected = vectors[0], vectors[1]
     modelled, seen = 0.0, 0.0
     for i in range(k):
-        total = 0.0
+        move = other[i] - x[i]
         for j in range(k):
-            total += matrix[i, j] * move[j]
-        expected[i] = total
-        modelled += total * move[i]
-        seen += change[i] * move[i]
+            result[i, j] = model[i, j]
+            expected[j] += model[i, j] * move
+    for i in range(k):
+        change[i] = gradient[i] - other_gradient[i]
+        modelled += expected[i] * (other[i] - x[i])
+        seen += change[i] * (other[i] - x[i])
     if not (0.0 < modelled < math.inf and abs(seen) < math.inf):
-        return
+        return result
     if seen < 0.2 * modelled:
         weight = 0.8 * modelled / (modelled - seen)
         for i in range(k):
@@ -179,4 +170,5 @@ def _bfgs(matrix: Floats, move: Floats, change: Floats, expected: Floats) -> Non
     for i in range(k):
         gained, lost = change[i] / seen, expected[i] / modelled
         for j in range(k):
-            matrix[i, j] += gained * change[j] - lost * expected[j]
+            result[i, j] += gained * change[j] - lost * expected[j]
+    return result

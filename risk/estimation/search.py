@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .likelihood import Likelihood
-from .newton import Summit, climb
+from .newton import UNMEASURED, Summit, climb
 
 Model = TypeVar("Model", bound=Likelihood)
 
@@ -52,7 +52,7 @@ def checked_climb(likelihood: Likelihood, start: Floats | Summit) -> Summit:
     """Climb from a point or an earlier window's summit. Ending on a flawed estimate counts for nothing."""
     summit = climb(likelihood, start.x, start.curvature) if isinstance(start, Summit) else climb(likelihood, start)
     if summit.value > -math.inf and (flaw := likelihood.flaw(summit.x)):
-        return Summit(summit.x, -math.inf, False, flaw=flaw)
+        return Summit(summit.x, -math.inf, False, UNMEASURED, flaw=flaw)
     return summit
 
 

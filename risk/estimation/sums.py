@@ -1,42 +1,74 @@
 """Sums over an array or its first ``n`` values, on one thread whatever the BLAS would do."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from ..arrays import Floats
 from ..compiled import exact, reduction
 
+LOG_BLOCK = 1024
+"""The most numbers below 2 whose product is finite."""
+LN_2 = math.log(2)
+
+
+@reduction
+def total(values: Floats, n: int) -> float:
+    result = 0.0
+    for t in range(n):
+        result += values[t]
+    return result
+
+
+@reduction
+def mean_deviation(values: Floats, n: int, centre: float) -> float:
+    """The mean distance from ``centre``."""
+    result = 0.0
+    for t in range(n):
+        result += abs(values[t] - centre)
+    return result / n
+
 
 @reduction
 def mean_square(values: Floats, n: int) -> float:
-    total = 0.0
+    result = 0.0
     for t in range(n):
-        total += values[t] * values[t]
-    return total / n
+        result += values[t] * values[t]
+    return result / n
 
 
 @reduction
 def mean_absolute(values: Floats) -> float:
-    total = 0.0
+    result = 0.0
     for t in range(values.size):
-        total += abs(values[t])
-    return total / values.size
+        result += abs(values[t])
+    return result / values.size
+
+
+@exact
+def split(value: float) -> tuple[float, Any]:
+    """m in [1, 2) and p, such that a positive value is m·2^p. m is NaN for any other value, and for an extreme one.
+
+    A sum of logarithms is then ln ∏m + ln 2·Σp, with one logarithm for each ``LOG_BLOCK`` values.
+    """
+    bits = np.float64(value).view(np.int64)
+    mantissa = np.int64((bits & (2**52 - 1)) | (1023 << 52)).view(np.float64)
+    return mantissa if (value > 1e-300) & (value < 1e300) else math.nan, (bits >> 52) - 1023
 
 
 @reduction
 def sum_of_logs(values: Floats, n: int) -> float:
-    """Σ ln v, with one logarithm for each 64 values. Not finite if any value is not positive."""
-    total = 0.0
-    for start in range(0, n, 64):
-        block = values[start : min(start + 64, n)]
-        product = 1.0
+    """Σ ln v. NaN if any value is not positive."""
+    result = 0.0
+    for start in range(0, n, LOG_BLOCK):
+        block, product, powers = values[start : min(start + LOG_BLOCK, n)], 1.0, 0
         for t in range(block.size):
-            product *= block[t] if block[t] > 0.0 else 0.0
-        if 1e-250 < product < 1e250:
-            total += math.log(product)
-        else:
-            for t in range(block.size):
-                total += math.log(block[t])
-    return total
+            mantissa, power = split(block[t])
+            product *= mantissa
+            powers += power
+        result += math.log(product) + LN_2 * powers
+    return result
 
 
 @exact

@@ -45,9 +45,10 @@ class Fit:
     @classmethod
     def of(cls, spec: ModelSpec, estimate: Estimate[Any]) -> Self:
         likelihood, x, n = estimate.likelihood, estimate.x, estimate.likelihood.sample.n
-        result = cls(spec, n, estimate.status, estimate.fallback, likelihood.parameters(x), estimate.loglik)
-        result.aic, result.bic, result.hqic = criteria(estimate.loglik, x.size, n)
-        result.persistence, result._uncertainty = likelihood.persistence(x), Uncertainty(likelihood, x)
+        result = cls(spec, n, estimate.status, estimate.fallback, loglik=estimate.loglik)
+        result.params = {name: float(value) for name, value in likelihood.parameters(x).items()}
+        result.aic, result.bic, result.hqic = map(float, criteria(estimate.loglik, x.size, n))
+        result.persistence, result._uncertainty = float(likelihood.persistence(x)), Uncertainty(likelihood, x)
         return result
 
     def note_pareto_tails(self, tails: Tails) -> None:

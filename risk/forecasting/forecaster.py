@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ..arrays import Integers
 from ..estimation.likelihood import Stretch
 from ..spec import ModelError, ModelSpec
 from ..walk_inputs import Tails
@@ -20,6 +21,10 @@ class Forecaster(ABC):
     """Columns of its own in ``forecasts``, whose values are in each refit's ``columns``."""
     fit_columns: ClassVar[tuple[str, ...]] = ()
     """The same for ``fits``."""
+    runs_on: ClassVar[bool] = False
+    """Whether it has a ``run_on``."""
+    reads_row_by_row: ClassVar[bool] = False
+    """Whether what ``read`` makes of a row is the same in any window, so that one reading can serve many."""
 
     def __init__(self, spec: ModelSpec, tails: Tails) -> None:
         self.spec, self.tails = spec, tails
@@ -36,6 +41,14 @@ class Forecaster(ABC):
         ``stretch`` is what ``read`` gave, or a part of it. ``index`` is its first target's, and says how far the window
         has moved. The walk multiplies the seasonal factors back.
         """
+
+    def run_on(self, stretch: Stretch, windows: Integers) -> Refit | None:
+        """An optional shortcut: as many of the next refits as it can make at once, with the same bits as ``refit``.
+
+        Each row of ``windows`` holds the index of a single target, where in ``stretch`` its window starts, the
+        window's length, and where the target ends. No standard errors are wanted.
+        """
+        return None
 
     def fit(self, stretch: Any) -> "Fit":
         """The estimates and residuals of a window without targets."""

@@ -10,7 +10,7 @@ import polars as pl
 
 from ..arrays import Floats, Integers
 from ..estimation.criteria import CRITERIA, criteria
-from ..tails import SIDES, SIGNS, TailForecast
+from ..tails import SIDES, SIGNS
 from ..tails.parametric import parametric_tails
 from .forecaster import Forecaster
 from .refit import Refit
@@ -32,7 +32,8 @@ def build_walk(
     """Each refit has its own plan's ``report_from``."""
     reported = [refit for refit, first in zip(refits, report_from, strict=True) if refit.index >= first]
     forecasts = _forecasts(refits, np.array(report_from, np.int64), ret, np.array(levels, np.float64), kind)
-    return Walk(forecasts, _fits(reported, kind), _parameters(reported))
+    fits = _fits(reported, kind)
+    return Walk(forecasts, fits, _parameters(reported, fits["index"].to_numpy()))
 
 
 def floats(name: str, values: Any) -> pl.Series:
@@ -49,10 +50,11 @@ def _forecasts(
 ) -> pl.DataFrame:
     counts = np.array([refit.z.size for refit in refits], np.int64)
     owner = np.repeat(np.arange(len(refits)), counts)
-    fit_index = np.array([refit.index for refit in refits], np.int64)[owner]
-    index = fit_index + np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
+    first = np.array([refit.index for refit in refits], np.int64)[owner]
+    index = first + np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
+    fit_index = np.where(np.array([refit.count > 1 for refit in refits], np.bool_)[owner], index, first)
     kept = np.flatnonzero(index >= report_from[owner])
-    quantile, shortfall, pit = (values[kept] for values in _tails(refits, levels, owner))
+    quantile, shortfall, pit = (values[kept] for values in _tails(refits, levels, counts))
     owner, fit_index, index = owner[kept], fit_index[kept], index[kept]
 
     ones = np.ones(counts.max(initial=0))
@@ -96,66 +98,77 @@ def _own_column(name: str, refits: list[Refit], levels: int, kept: Integers) -> 
     return floats(name, np.repeat(by_target, 2 if by_target.ndim == 2 else 2 * levels))
 
 
-def _tails(refits: list[Refit], levels: Floats, owner: Integers) -> tuple[Floats, Floats, Floats]:
+def _spread(values: list[Any], counts: list[int], *shape: int) -> Floats:
+    """Each value for as many rows as its count, unless it already has that many."""
+    table, start = np.empty((sum(counts), *shape)), 0
+    for value, count in zip(values, counts, strict=True):
+        table[start : start + count] = value
+        start += count
+    return table
+
+
+def _tails(refits: list[Refit], levels: Floats, sizes: Integers) -> tuple[Floats, Floats, Floats]:
     """Standardised quantiles and shortfalls by target, level and side, and pits by target and side."""
-    quantile, shortfall = np.empty((2, owner.size, levels.size, 2))
-    pit = np.empty((owner.size, 2))
+    quantile, shortfall = np.empty((2, sizes.sum(), levels.size, 2))
+    pit = np.empty((len(quantile), 2))
     laws = [None if refit.tails else refit.law for refit in refits]
     for law in dict.fromkeys(laws):
         is_chosen = np.array([other is law for other in laws], np.bool_)
-        chosen, targets = list(compress(refits, is_chosen)), is_chosen[owner]
-        place = (np.cumsum(is_chosen) - 1)[owner[targets]]
+        chosen, targets, counts = list(compress(refits, is_chosen)), is_chosen.repeat(sizes), sizes[is_chosen]
         if law is None:
-            found = _given_tails([refit.tails for refit in chosen if refit.tails], place)
-        else:
-            shapes, z = np.array([refit.shape or law.start for refit in chosen]), joined([refit.z for refit in chosen])
-            cut, mean, probability = parametric_tails(law, shapes, levels, place, z)
-            found = cut[place], mean[place], probability
-        quantile[targets], shortfall[targets], pit[targets] = found
+            given = [refit.tails for refit in chosen if refit.tails]
+            quantile[targets] = _spread([tails.quantile for tails in given], counts.tolist(), levels.size, 2)
+            shortfall[targets] = _spread([tails.shortfall for tails in given], counts.tolist(), levels.size, 2)
+            pit[targets] = np.concatenate([tails.pit for tails in given])
+            continue
+        fits = [refit.count for refit in chosen]
+        shapes = _spread([refit.shape for refit in chosen], fits, len(law.start))
+        fit = np.arange(len(shapes)).repeat((counts // fits).repeat(fits))
+        cut, mean, pit[targets] = parametric_tails(law, shapes, levels, fit, joined([refit.z for refit in chosen]))
+        quantile[targets], shortfall[targets] = cut[fit], mean[fit]
     return quantile, shortfall, pit
 
 
-def _given_tails(given: list[TailForecast], place: Integers) -> tuple[Floats, Floats, Floats]:
-    def by_target(tables: list[Floats]) -> Floats:
-        if all(table.ndim == 2 for table in tables):
-            return np.array(tables)[place]
-        pairs = zip(tables, given, strict=True)
-        return np.concatenate([np.broadcast_to(table, (len(tails.pit), *table.shape[-2:])) for table, tails in pairs])
-
-    quantile, shortfall = (
-        by_target([tails.quantile for tails in given]),
-        by_target([tails.shortfall for tails in given]),
-    )
-    return quantile, shortfall, np.concatenate([tails.pit for tails in given])
-
-
 def _fits(refits: list[Refit], kind: type[Forecaster]) -> pl.DataFrame:
-    scores = np.array([criteria(refit.loglik, refit.estimated, refit.n) for refit in refits]).reshape(-1, len(CRITERIA))
+    counts = [refit.count for refit in refits]
+    owner = np.arange(len(refits)).repeat(counts)
+    first = np.array([refit.index for refit in refits], np.int64) - np.cumsum(counts, dtype=np.int64) + counts
+    n, loglik = _spread([refit.n for refit in refits], counts), _spread([refit.loglik for refit in refits], counts)
+    scores = criteria(loglik, np.array([refit.estimated for refit in refits])[owner], n)
+    own = {name: [(refit.columns or {}).get(name, math.nan) for refit in refits] for name in kind.fit_columns}
     return pl.DataFrame(
         [
-            pl.Series("index", [refit.index for refit in refits], pl.Int64),
-            pl.Series("n", [refit.n for refit in refits], pl.Int64),
-            floats("loglik", [refit.loglik for refit in refits]),
-            pl.Series("status", [refit.status for refit in refits], pl.String),
-            pl.Series("fallback", [refit.fallback for refit in refits], pl.String),
-            *(floats(name, column) for name, column in zip(CRITERIA, scores.T, strict=True)),
-            floats("persistence", [refit.persistence for refit in refits]),
-            *(
-                floats(name, [(refit.columns or {}).get(name, math.nan) for refit in refits])
-                for name in kind.fit_columns
-            ),
+            pl.Series("index", first[owner] + np.arange(owner.size), pl.Int64),
+            pl.Series("n", n.astype(np.int64)),
+            floats("loglik", loglik),
+            pl.Series("status", [refit.status for refit in refits], pl.String).gather(owner),
+            pl.Series("fallback", [refit.fallback for refit in refits], pl.String).gather(owner),
+            *(floats(name, column) for name, column in zip(CRITERIA, scores, strict=True)),
+            floats("persistence", _spread([refit.persistence for refit in refits], counts)),
+            *(floats(name, _spread(values, counts)) for name, values in own.items()),
         ]
     )
 
 
-def _parameters(refits: list[Refit]) -> pl.DataFrame:
+def _parameters(refits: list[Refit], index: Integers) -> pl.DataFrame:
+    """``index`` has a row for each fit."""
+    widths = np.array([len(refit.parameters) for refit in refits], np.int64).repeat([refit.count for refit in refits])
+    names: list[str] = []
+    values, errors, start = np.empty(widths.sum()), np.full(widths.sum(), np.nan), 0
+    for refit in refits:
+        width = len(refit.parameters)
+        stop = start + width * refit.count
+        for i, value in enumerate(refit.parameters.values(), start):
+            values[i:stop:width] = value
+        if refit.std_errors:
+            errors[start:stop] = [refit.std_errors.get(name, math.nan) for name in refit.parameters]
+        names += list(refit.parameters) * refit.count
+        start = stop
     return pl.DataFrame(
         [
-            pl.Series("index", [refit.index for refit in refits for _ in refit.parameters], pl.Int64),
-            pl.Series("parameter", [name for refit in refits for name in refit.parameters], pl.String),
-            floats("value", [value for refit in refits for value in refit.parameters.values()]),
-            floats(
-                "std_error", [refit.std_errors.get(name, math.nan) for refit in refits for name in refit.parameters]
-            ),
+            pl.Series("index", index.repeat(widths)),
+            pl.Series("parameter", names, pl.String),
+            floats("value", values),
+            floats("std_error", errors),
         ]
     )

@@ -20,21 +20,23 @@ class Refit:
     """One fit, and its forecasts: each target's return is ``factor``·(``mu`` + ``spread``·z).
 
     The tails of z are ``tails``, or else those of ``law``. A model that gives its VaR outright uses ``outright``.
+    With a ``count`` it stands for that many fits in a row, of one target each, and its numbers may be arrays.
     """
 
-    n: int
+    n: Any
     mu: Floats
     spread: Floats
     z: Floats
     """What each target turned out to be."""
     index: int = 0
     """Of the first target, set by the walk."""
+    count: int = 1
     status: str = CONVERGED
     fallback: str | None = None
-    loglik: float = math.nan
+    loglik: Any = math.nan
     estimated: int = 0
-    persistence: float = math.nan
-    parameters: dict[str, float] = field(default_factory=dict)
+    persistence: Any = math.nan
+    parameters: dict[str, Any] = field(default_factory=dict)
     std_errors: dict[str, float] = field(default_factory=dict)
     sigma: Floats | None = None
     """The standard deviation to report, where it is not ``spread``."""
@@ -42,7 +44,7 @@ class Refit:
     factor: Floats | None = None
     tails: TailForecast | None = None
     law: "Distribution | None" = None
-    shape: list[float] | None = None
+    shape: Any = ()
     target_statuses: list[str] | None = None
     """Where the targets' statuses are not all ``status``."""
     columns: dict[str, Any] | None = None

@@ -4,15 +4,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..estimation.status import CONVERGED
 from ..spec import ModelError, ModelSpec
 from ..walk_inputs import EventSeries, Plan, ReturnSeries, Tails
 from .forecaster import Forecaster
 from .record import Walk, build_walk
 from .refit import Refit
-from .windows import block_refits, block_rows, check_tails
+from .stretches import stretches
+from .windows import check_tails
 
 VERSION = 1
 """Of all of ``forecasting/``."""
+LONGEST_RUN = 256
 
 
 def walk_plans(spec: ModelSpec, series: ReturnSeries | EventSeries, plans: Sequence[Plan], tails: Tails) -> Walk:
@@ -38,15 +41,23 @@ def walk_plans(spec: ModelSpec, series: ReturnSeries | EventSeries, plans: Seque
 
 def _walk(forecaster: Forecaster, series: ReturnSeries | EventSeries, plan: Plan, first_block: int) -> Iterator[Refit]:
     """The refits that have a target to report. Standard errors are asked of those reported until one has them."""
-    with_errors, size = True, len(series.ret)
-    for number, block in enumerate(plan.blocks, first_block):
-        whole = forecaster.read(series, block_rows(number, block, series.usable, size))
-        for index, rows, n in block_refits(plan, block, whole.n):
-            stretch = whole.part(rows, n) if plan.step else whole
-            refit = forecaster.refit(stretch, index, with_errors and index >= plan.report_from)
-            refit.index = index
-            if stretch.factor is not None:
-                refit.factor = stretch.factor[n:].copy()
-            with_errors = with_errors and not refit.std_errors
+    with_errors = True
+    for whole, windows in stretches(forecaster, series, plan, first_block):
+        done, may_run_on = 0, False
+        while done < len(windows):
+            index, first, n, stop = windows[done].tolist()
+            refit = None
+            if may_run_on and not with_errors and index >= plan.report_from:
+                refit = forecaster.run_on(whole, windows[done : done + LONGEST_RUN])
+            may_run_on = False  # A run ends before a refit that it cannot make.
+            if refit is None:
+                stretch = whole.part(slice(first, stop), n)
+                refit = forecaster.refit(stretch, index, with_errors and index >= plan.report_from)
+                may_run_on = refit.status == CONVERGED and stop == first + n + 1
+                with_errors = with_errors and not refit.std_errors
+            if whole.factor is not None:
+                ends = windows[done : done + refit.count, 3]
+                refit.factor = whole.factor[ends - 1] if refit.count > 1 else whole.factor[first + n : stop].copy()
+            refit.index, done = index, done + refit.count
             if index + refit.z.size > plan.report_from:
                 yield refit

@@ -1,14 +1,13 @@
-"""A plan, unrolled into the windows that it asks for, and the checks on what they hold."""
+"""A block's rows of a series, and the checks on what they hold."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Integers
 from ..spec import ModelError
-from ..walk_inputs import Block, Plan, ReturnSeries, Tails
+from ..walk_inputs import Block, ReturnSeries, Tails
 
 
 @dataclass(slots=True)
@@ -50,17 +49,6 @@ def adjusted_returns(series: ReturnSeries, block: BlockRows) -> tuple[Floats, Fl
         values /= factor
     check_finite("returns", values, block.may_end_pending)
     return values, factor
-
-
-def block_refits(plan: Plan, block: Block, n: int) -> Iterator[tuple[int, slice, int]]:
-    """For each refit: its first target's index, its stretch of the block's rows, and how much of that is the window."""
-    targets = block.stop - block.start
-    if plan.step:
-        for moved in range(targets):
-            dropped = 0 if plan.expanding else moved
-            yield block.start + moved, slice(dropped, n + moved + 1), n + moved - dropped
-    elif targets:
-        yield block.start, slice(0, n + targets), n
 
 
 def check_finite(what: str, values: Floats, may_end_pending: bool) -> None:

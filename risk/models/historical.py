@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..arrays import Floats, Integers
+from ..compiled import address, call, exact
 from ..estimation.likelihood import Stretch
 from ..estimation.sums import is_constant, mean_square
 from ..forecasting.forecaster import Forecaster
 from ..forecasting.refit import Refit
 from ..spec import ModelSpec, split_seasonality
-from ..tails.residual import residual_tails
+from ..tails.residual import residual_tails, tail_forecast, tail_plan, tail_table
 from ..walk_inputs import Tails
 from . import Family
 
@@ -44,9 +46,24 @@ class HistoricalFamily(Family):
 
 
 class HistoricalForecaster(Forecaster):
+    runs_on, reads_row_by_row = True, True
+
     def refit(self, stretch: Stretch, index: int, with_errors: bool) -> Refit:
         trouble = "constant" if is_constant(stretch.values, stretch.n) else None
         return historical_refit(stretch, self.tails, trouble, with_errors)
+
+    def run_on(self, stretch: Stretch, windows: Integers) -> Refit | None:
+        levels, kernels = tail_plan("fhs", self.tails)[0], (address(mean_square), address(tail_table))
+        variance, tables = np.empty(len(windows)), np.empty((len(windows), 2 * levels.size + 5, 2))
+        count = _run(kernels, stretch.values, windows, levels, self.tails.window or 0, variance, tables)
+        if not count:
+            return None
+        first, n, variance = windows[:count, 1], windows[:count, 2], variance[:count]
+        refit = Refit(n, np.zeros(count), np.ones(count), stretch.values[first + n], count=count, estimated=1)
+        refit.sigma, refit.tails = np.sqrt(variance), tail_forecast(tables[:count], levels.size)
+        refit.loglik = list(map(_loglik, n.tolist(), variance.tolist()))
+        refit.parameters, refit.persistence = {"omega": variance}, 0.0
+        return refit
 
     def fit(self, stretch: Stretch) -> "Fit":
         """Its estimates are those of Gaussian noise."""
@@ -65,11 +82,36 @@ def historical_refit(stretch: Stretch, tails: Tails, trouble: str | None, with_e
     if trouble:
         refit.note_fallback(trouble, "hs")
         return refit
-    refit.loglik, refit.estimated = -0.5 * n * (math.log(2 * math.pi * variance) + 1), 1
+    refit.loglik, refit.estimated = _loglik(n, variance), 1
     refit.parameters, refit.persistence = {"omega": variance}, 0.0
     if with_errors:
         refit.std_errors = {"omega": float(np.std(window**2)) / math.sqrt(n)}
     return refit
+
+
+def _loglik(n: int, variance: float) -> float:
+    return -0.5 * n * (math.log(2 * math.pi * variance) + 1)
+
+
+@exact
+def _run(
+    kernels: tuple[int, int],
+    values: Floats,
+    windows: Integers,
+    levels: Floats,
+    most: int,
+    variance: Floats,
+    tables: Floats,
+) -> int:
+    """Each window's variance and table of tails, up to the first that is constant."""
+    for i in range(len(windows)):
+        n = windows[i, 2]
+        window = values[windows[i, 1] :][: n + 1]
+        if is_constant(window, n):
+            return i
+        variance[i] = call(kernels[0], (window, n))
+        call(kernels[1], (window[max(n - most, 0) if most else 0 : n], levels, 0.0, window[n:], tables[i]))
+    return len(windows)
 
 
 FAMILY = HistoricalFamily()

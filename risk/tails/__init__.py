@@ -14,9 +14,9 @@ SIGNS = (-1.0, 1.0)
 @dataclass(slots=True)
 class TailForecast:
     quantile: Floats
-    """One row for each level."""
+    """By level and side, or by target, level and side."""
     shortfall: Floats
-    """One row for each level; NaN where the tail has no mean."""
+    """The same; NaN where the tail has no mean."""
     pit: Floats
     """One row for each target: the probability of a loss at least as large as it had."""
     parameters: dict[str, float] = field(default_factory=dict)

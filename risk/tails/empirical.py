@@ -9,45 +9,35 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, Integers
+from ..arrays import Flags, Floats, Integers, Rows
 from ..compiled import exact
-from ..estimation.sums import mean_absolute
+from ..estimation.sums import mean_deviation
 
 VERSION = 1
 BUCKET_SIZE = 16
 
 
-class EmpiricalTails:
+@exact
+def empirical_tails(
+    values: Floats, levels: Floats, z: Floats, quantile: Rows, shortfall: Rows, pit: Rows, worst: Rows
+) -> None:
     """The loss of rank r, with 0 the worst of n, is the quantile at level r/(n − 1).
 
-    Sums run over partly sorted values. Ask for ``pit`` last, so that the targets cannot reorder a forecast's sum.
+    Writes, by level and side, that quantile and the mean of the losses ranked at or beyond it; by target and side, the
+    level whose quantile the target's loss was; and by side, as many of the worst losses as fit, with the mildest last.
     """
-
-    __slots__ = ("_buckets", "_unit", "n")
-
-    def __init__(self, values: Floats) -> None:
-        self.n, count = values.size, values.size // BUCKET_SIZE + 1
-        self._unit = mean_absolute(values) or 1.0
-        self._buckets = np.empty(self.n), np.zeros(count + 2, np.int64), np.zeros(count, np.bool_)
-        _deal(values, self._unit, np.empty(self.n, np.uint32), *self._buckets)
-
-    def excesses(self, side: int, k: int) -> tuple[float, Floats]:
-        """The loss of rank ``k``, and by how much each greater one exceeds it. A tie is no excess."""
-        excesses = np.empty(k)
-        threshold, count = _excesses(side, excesses, *self._buckets)
-        return threshold, excesses[:count]
-
-    def quantiles(self, levels: Floats) -> tuple[Floats, Floats]:
-        """By level and side, the quantile and the mean of the losses ranked at or beyond it."""
-        quantile, shortfall = np.empty((levels.size, 2)), np.empty((levels.size, 2))
-        _quantiles(levels, quantile, shortfall, *self._buckets)
-        return quantile, shortfall
-
-    def pit(self, z: Floats) -> Floats:
-        """By target and side, the level whose quantile the target's loss was."""
-        pit = np.empty((z.size, 2))
-        _pit(z, self._unit, pit, *self._buckets)
-        return pit
+    n, unit = values.size, mean_deviation(values, values.size, 0.0)
+    unit, count = unit if unit else 1.0, n // BUCKET_SIZE + 1
+    dealt, starts, is_sorted = np.empty(n), np.zeros(count + 2, np.int64), np.zeros(count, np.bool_)
+    _deal(values, unit, np.empty(n, np.uint32), dealt, starts, is_sorted)
+    for side in range(2):
+        if worst.size:
+            _loss(side, worst.shape[1] - 1, dealt, starts, is_sorted)
+        for rank in range(worst.shape[1]):
+            worst[side, rank] = dealt[n - 1 - rank] if side else -dealt[rank]
+    _quantiles(levels, quantile, shortfall, dealt, starts, is_sorted)
+    # Sums run over partly sorted values, so the targets come last: they must not reorder a forecast's sum.
+    _pit(z, unit, pit, dealt, starts, is_sorted)
 
 
 @exact
@@ -95,17 +85,6 @@ def _loss(side: int, rank: int, dealt: Floats, starts: Integers, is_sorted: Flag
                     j -= gap
                 dealt[j] = value
     return dealt[place] if side else -dealt[place]
-
-
-@exact
-def _excesses(side: int, excesses: Floats, dealt: Floats, starts: Integers, is_sorted: Flags) -> tuple[float, int]:
-    threshold, count = _loss(side, excesses.size, dealt, starts, is_sorted), 0
-    for rank in range(excesses.size):
-        excess = (dealt[dealt.size - 1 - rank] if side else -dealt[rank]) - threshold
-        if excess > 0.0:
-            excesses[count] = excess
-            count += 1
-    return threshold, count
 
 
 @exact

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..compiled import reduction
+from ..arrays import Floats, Rows
+from ..compiled import exact, reduction, twofold
 from ..estimation.covariance import ErrorKind, covariance
-from ..estimation.sums import mean_absolute
+from ..estimation.sums import mean_deviation
 
 VERSION = 1
+FEWEST_EXCESSES = 10
 
 
 @dataclass(slots=True)
@@ -24,21 +25,15 @@ class ParetoTail:
     excesses: Floats
 
     def value_at_risk(self, level: float) -> float:
-        depth = math.log(self.share / level)
-        return self.u + self.psi * (math.expm1(self.xi * depth) / self.xi if self.xi else depth)
+        return _measures(self.xi, self.psi, self.u, self.share, level)[0]
 
     def expected_shortfall(self, level: float) -> float:
         """NaN for ξ ≥ 1, where the tail has no mean."""
-        if self.xi >= 1:
-            return math.nan
-        return (self.value_at_risk(level) + self.psi - self.xi * self.u) / (1 - self.xi)
+        return _measures(self.xi, self.psi, self.u, self.share, level)[1]
 
     def survival(self, loss: float) -> float:
         """The probability of a loss at least as large as one above ``u``."""
-        excess = (loss - self.u) / self.psi
-        if self.xi * excess <= -1:
-            return 0.0
-        return self.share * math.exp(-math.log1p(self.xi * excess) / self.xi if self.xi else -excess)
+        return _survival(self.xi, self.psi, self.u, self.share, loss)
 
     def std_errors(self, kind: ErrorKind) -> tuple[float, float, float]:
         """Of ξ, ψ and u, taking the losses as given. ξ and ψ have none at ξ ≤ −1/2, where the usual theory fails."""
@@ -46,13 +41,7 @@ class ParetoTail:
         if self.xi <= -0.5:
             return math.nan, math.nan, of_threshold
         xi = self.xi if abs(self.xi) > 1e-4 else 1e-4  # The formulas cancel at zero, but their limits are smooth.
-        t = self.excesses / self.psi
-        log, ratio = np.log1p(xi * t), t / (1 + xi * t)
-        scores = np.array([log / xi**2 - (1 + 1 / xi) * ratio, (1 + xi) * ratio - 1])
-        on_xi = (2 * log / xi**3 - 2 * ratio / xi**2 - (1 + 1 / xi) * ratio**2).sum()
-        mixed = ((1 + xi) * ratio**2 - ratio).sum()
-        on_psi = ((1 + xi) * ratio * (2 - xi * ratio) - 1).sum()
-        matrix = covariance(kind, np.array([[on_xi, mixed], [mixed, on_psi]]), np.einsum("it,jt->ij", scores, scores))
+        matrix = covariance(kind, *_information(xi, self.excesses / self.psi))
         if matrix is None:
             return math.nan, math.nan, of_threshold
         return math.sqrt(matrix[0, 0]), self.psi * math.sqrt(matrix[1, 1]), of_threshold
@@ -62,6 +51,67 @@ def fit_pareto(excesses: Floats, u: float, n: int) -> ParetoTail | None:
     """Fit the positive excesses over ``u`` of ``n`` losses. None if the likelihood has no summit with ξ > −1."""
     xi, psi = _maximise(np.array(excesses, np.float64))
     return None if math.isnan(xi) else ParetoTail(xi, psi, u, excesses.size / n, excesses)
+
+
+@exact
+def graft_paretos(
+    worst: Rows, n: int, levels: Floats, z: Floats, quantile: Rows, shortfall: Rows, pit: Rows, found: Rows
+) -> None:
+    """Put each side's Pareto tail in place of the empirical one, and its ξ, ψ, u and number of excesses in ``found``.
+
+    u is the last of the side's ``worst`` losses, whose start is overwritten with the excesses. A tie is no excess. ξ is
+    NaN, and the empirical tail stays, if there are too few or their likelihood has no summit.
+    """
+    for side in range(2):
+        losses, count = worst[side], 0
+        u = losses[-1]
+        for rank in range(losses.size - 1):
+            if losses[rank] > u:
+                losses[count] = losses[rank] - u
+                count += 1
+        xi, psi = _maximise(losses[:count]) if count >= FEWEST_EXCESSES else (math.nan, math.nan)
+        found[0, side], found[1, side], found[2, side], found[3, side] = xi, psi, u, count
+        if math.isnan(xi):
+            continue
+        for i in range(levels.size):
+            if levels[i] <= count / n:
+                quantile[i, side], shortfall[i, side] = _measures(xi, psi, u, count / n, levels[i])
+        for t in range(z.size):
+            loss = z[t] if side else -z[t]
+            if loss > u:
+                pit[t, side] = _survival(xi, psi, u, count / n, loss)
+
+
+@exact
+def _information(xi: float, scaled: Floats) -> tuple[Rows, Rows]:
+    """Minus the Hessian and the scores' outer product, in ξ and ln ψ, from the excesses over ψ."""
+    hessian, outer = np.zeros((2, 2)), np.zeros((2, 2))
+    for t in scaled:
+        log, ratio = math.log1p(xi * t), t / (1 + xi * t)
+        on_xi, on_psi = log / xi**2 - (1 + 1 / xi) * ratio, (1 + xi) * ratio - 1
+        hessian[0, 0] += 2 * log / xi**3 - 2 * ratio / xi**2 - (1 + 1 / xi) * ratio**2
+        hessian[0, 1] += (1 + xi) * ratio**2 - ratio
+        hessian[1, 1] += (1 + xi) * ratio * (2 - xi * ratio) - 1
+        outer[0, 0] += on_xi * on_xi
+        outer[0, 1] += on_xi * on_psi
+        outer[1, 1] += on_psi * on_psi
+    hessian[1, 0], outer[1, 0] = hessian[0, 1], outer[0, 1]
+    return hessian, outer
+
+
+@twofold
+def _measures(xi: float, psi: float, u: float, share: float, level: float) -> tuple[float, float]:
+    depth = math.log(share / level)
+    value_at_risk = u + psi * (math.expm1(xi * depth) / xi if xi else depth)
+    return value_at_risk, (value_at_risk + psi - xi * u) / (1 - xi) if xi < 1 else math.nan
+
+
+@twofold
+def _survival(xi: float, psi: float, u: float, share: float, loss: float) -> float:
+    excess = (loss - u) / psi
+    if xi * excess <= -1:
+        return 0.0
+    return share * math.exp(-math.log1p(xi * excess) / xi if xi else -excess)
 
 
 @reduction
@@ -88,9 +138,12 @@ def _profile(x: Floats, unit: float, theta: float) -> tuple[float, float]:
     return xi / theta, 1.0 / theta - xi_slope / xi - xi_slope
 
 
+@exact
 def _maximise(x: Floats) -> tuple[float, float]:
     """ξ and ψ at the summit nearest the exponential law: bracket a root of the profile's slope, then close in on it."""
-    unit, largest = mean_absolute(x), float(x.max())
+    unit, largest = mean_deviation(x, x.size, 0.0), 0.0
+    for i in range(x.size):
+        largest = max(largest, x[i])
     near = 0.0
     psi, near_slope = _profile(x, unit, near)
     upwards, edge = near_slope > 0.0, -unit / largest

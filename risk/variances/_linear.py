@@ -7,10 +7,10 @@ waits. A value's arithmetic depends on its position alone, never on how many fol
 import numpy as np
 
 from ..arrays import Floats
-from ..compiled import exact
+from ..compiled import recursion
 
 
-@exact
+@recursion
 def accumulate(values: Floats, beta: float, last: float) -> None:
     """s = c + βs₋₁, from s = ``last`` before the first."""
     beta2 = beta * beta
@@ -32,7 +32,7 @@ def accumulate(values: Floats, beta: float, last: float) -> None:
         weight *= beta
 
 
-@exact
+@recursion
 def accumulate_backwards(values: Floats, beta: float) -> None:
     """λ = c + βλ₊₁, from zero after the last."""
     beta2 = beta * beta

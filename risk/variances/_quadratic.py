@@ -1,33 +1,36 @@
 """The recursion that ``ewma``, ``garch``, ``igarch`` and ``gjr`` share: h' = ω + (α + γ·1[e < 0])e² + βh."""
 
-from ..arrays import Floats
+from ..arrays import Floats, Rows
 from ..compiled import exact, reduction
-from ..estimation.buffers import Buffers
-from ..estimation.dummies import Categories
+from ..estimation.buffers import CATEGORY, D_E, D_H, E, H
+from ..estimation.dummies import add_intercepts, intercept_gradient
 from ._linear import accumulate, accumulate_backwards
 
 
-def forward(
-    categories: Categories, omega: Floats, alpha: float, gamma: float, beta: float, presample: float, paths: Buffers
-) -> None:
-    """Before the window e² = h = presample, and half of that e² counts as a fall's."""
-    _drive(0.0 if categories.codes else omega[0], alpha, gamma, presample, paths.residual, paths.variance)
-    if categories.codes:
-        categories.add(omega, paths.category, paths.variance)
-    accumulate(paths.variance, beta, presample)
+@exact
+def quadratic_forward(omega: Floats, alpha: float, gamma: float, beta: float, presample: float, work: Rows) -> float:
+    """With no ω, one, or one a category. Before the window e² = h = presample, and half of that e² is a fall's."""
+    _drive(omega[0] if omega.size == 1 else 0.0, alpha, gamma, presample, work[E], work[H])
+    if omega.size > 1:
+        add_intercepts(omega, work[CATEGORY], work[H])
+    accumulate(work[H], beta, presample)
+    return 0.0
 
 
-def backward(
-    categories: Categories, d_omega: Floats, alpha: float, gamma: float, beta: float, presample: float, paths: Buffers
+@exact
+def quadratic_backward(
+    d_omega: Floats, alpha: float, gamma: float, beta: float, presample: float, work: Rows, n: int
 ) -> tuple[float, float, float, float]:
-    """Writes ∂/∂ω to the start of ``d_omega``, and returns ∂/∂(α, γ, β, presample)."""
-    adjoint = paths.d_variance
+    """Writes ∂/∂ω to ``d_omega``, and returns ∂/∂(α, γ, β, presample)."""
+    adjoint = work[D_H][:n]
     accumulate_backwards(adjoint, beta)
-    d_omega[0], d_alpha, d_gamma, d_beta, d_presample = _slopes(
-        alpha, gamma, beta, presample, paths.residual, paths.variance, adjoint, paths.d_residual
+    total, d_alpha, d_gamma, d_beta, d_presample = _slopes(
+        alpha, gamma, beta, presample, work[E], work[H], adjoint, work[D_E]
     )
-    if categories.codes:
-        d_omega[: categories.count] = categories.gradient(paths.category, adjoint)
+    if d_omega.size == 1:
+        d_omega[0] = total
+    elif d_omega.size:
+        intercept_gradient(work[CATEGORY], adjoint, d_omega)
     return d_alpha, d_gamma, d_beta, d_presample
 
 

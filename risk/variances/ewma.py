@@ -2,17 +2,29 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Rows
+from ..compiled import exact
 from ..distributions import Shape
-from ..estimation.buffers import Buffers
 from ..spec import DEFAULT_DECAY
-from . import Backward, Variance, _quadratic
+from . import CompiledVariance
+from ._quadratic import quadratic_backward, quadratic_forward
 
 VERSION = 1
-_NO_INTERCEPT = np.zeros(1)
 
 
-class Ewma(Variance):
+@exact
+def _forward(x: Floats, fixed: Floats, presample: float, work: Rows) -> float:
+    return quadratic_forward(x, 1 - fixed[0], 0.0, fixed[0], presample, work)
+
+
+@exact
+def _backward(x: Floats, fixed: Floats, presample: float, work: Rows, n: int, gradient: Floats) -> float:
+    return quadratic_backward(gradient, 1 - fixed[0], 0.0, fixed[0], presample, work, n)[3]
+
+
+class Ewma(CompiledVariance):
+    forward, backward = _forward, _backward
+
     @property
     def decay(self) -> float:
         return self.spec.decay or DEFAULT_DECAY
@@ -24,14 +36,9 @@ class Ewma(Variance):
     def starts(self, level: float) -> list[list[float]]:
         return [[]]
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
-        decay = self.decay
-        _quadratic.forward(self.categories, _NO_INTERCEPT, 1 - decay, 0.0, decay, presample, paths)
-
-        def backward(gradient: Floats, d_shape: Floats) -> float:
-            return _quadratic.backward(self.categories, np.empty(1), 1 - decay, 0.0, decay, presample, paths)[-1]
-
-        return backward
+    @property
+    def fixed(self) -> Floats:
+        return np.array([self.decay])
 
     def parameters(self, x: Floats, shape: Shape, scale: float) -> dict[str, float]:
         return {"decay": self.decay}

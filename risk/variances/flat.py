@@ -1,14 +1,32 @@
 """Constant variance: h = ω."""
 
-from ..arrays import Floats
+from ..arrays import Floats, Rows
+from ..compiled import exact
 from ..distributions import Shape
-from ..estimation.buffers import Buffers
-from . import INTERCEPT, Backward, Variance
+from ..estimation.buffers import D_H, H
+from ..estimation.sums import total
+from . import INTERCEPT, CompiledVariance
 
 VERSION = 1
 
 
-class Flat(Variance):
+@exact
+def _forward(x: Floats, fixed: Floats, presample: float, work: Rows) -> float:
+    h, omega = work[H], x[0]
+    for t in range(h.size):
+        h[t] = omega
+    return 0.0
+
+
+@exact
+def _backward(x: Floats, fixed: Floats, presample: float, work: Rows, n: int, gradient: Floats) -> float:
+    gradient[0] = total(work[D_H], n)
+    return 0.0
+
+
+class Flat(CompiledVariance):
+    forward, backward = _forward, _backward
+
     @property
     def bounds(self) -> list[tuple[float, float]]:
         return [INTERCEPT]
@@ -16,17 +34,8 @@ class Flat(Variance):
     def starts(self, level: float) -> list[list[float]]:
         return [[level]]
 
-    def filter(self, x: Floats, shape: Shape, presample: float, paths: Buffers) -> Backward:
-        paths.variance.fill(x[0])
-
-        def backward(gradient: Floats, d_shape: Floats) -> float:
-            gradient[0] = paths.d_variance.sum()
-            return 0.0
-
-        return backward
-
     def parameters(self, x: Floats, shape: Shape, scale: float) -> dict[str, float]:
-        return {"omega": float(x[0]) * scale**2}
+        return {"omega": x[0] * (scale * scale)}
 
     def persistence(self, x: Floats, shape: Shape) -> float:
         return 0.0

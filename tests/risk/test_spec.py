@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+from model_specimens import specimens
 
 import tailhouse.risk
 from tailhouse.risk import ModelError, ModelSpec, parse_model
@@ -56,10 +57,16 @@ def test_a_bad_name_gives_the_cause(name, message):
 
 def test_parsing_a_name_imports_nothing_slow():
     code = (
-        "import sys, tailhouse.risk.walk_inputs; from tailhouse.risk import parse_model; parse_model('ar1-gjr-t');"
+        "import sys, tailhouse.risk.walk_inputs; from tailhouse.risk import parse_model; "
+        "[(spec.version, spec.reads, spec.own_seasonality) for spec in map(parse_model, sys.argv[1:])];"
         "print(sorted({'numba', 'scipy', 'arch', 'polars'} & set(sys.modules)))"
     )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+    assert subprocess.check_output([sys.executable, "-c", code, *specimens()], text=True) == "[]\n"
+
+
+def test_the_specification_imports_without_numpy():
+    code = "import sys, tailhouse.risk.spec; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 
 def test_no_submodule_shadows_a_public_name():

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Integers
+from ...arrays import Floats
+from ...compiled import exact
 from ...estimation.likelihood import Stretch
-from ...estimation.sums import mean_absolute, mean_square
+from ...estimation.sums import mean_deviation, mean_square
+from ...forecasting.windows import BlockRows, adjusted_returns
 from ...spec import ModelSpec
 from ...walk_inputs import ReturnSeries
 from ..volatility.return_likelihood import degeneracy
@@ -19,18 +21,17 @@ WIDEST_RANGE = 40.0
 """A range beyond three times its own return by this many mean absolute returns is taken for a misprint, and cut."""
 
 
-def adjusted_stretch(
-    spec: ModelSpec, series: ReturnSeries, rows: slice | Integers, n: int, given: Floats | None
-) -> Stretch:
-    """A window of ``n`` rows and its targets as ``auto`` reads them.
+def adjusted_stretch(spec: ModelSpec, series: ReturnSeries, block: BlockRows) -> Stretch:
+    """A block's window and targets as ``auto`` reads them.
 
-    Factors that are ``given`` take the place of its own profile.
+    Factors that the series gives take the place of its own profile.
     """
-    ret = np.array(series.ret[rows], np.float64)
+    (adjusted, given), rows, n = adjusted_returns(series, block), block.rows, block.n
+    ret = adjusted if given is None else np.array(series.ret[rows], np.float64)
     moves = activity(ret, None if series.log_range is None else series.log_range[rows], n)
     if given is not None:
-        return Stretch(ret / given, n, activity=moves / given, factor=given)
-    if series.slot is None or not np.count_nonzero((slot := series.slot[rows])[:n]) or degeneracy(spec, ret[:n]):
+        return Stretch(adjusted, n, activity=moves / given, factor=given)
+    if series.slot is None or not np.count_nonzero((slot := series.slot[rows])[:n]) or degeneracy(spec, ret, n):
         return Stretch(ret, n, activity=moves)
     is_idle = np.bincount(slot[:n], moves[:n] > 0) < IDLE * np.bincount(slot[:n])
     live = np.flatnonzero(~is_idle[slot[:n]]) if is_idle.any() else slice(n)
@@ -49,14 +50,31 @@ def activity(ret: Floats, log_range: Floats | None, n: int) -> Floats:
 
     So the level holds when a file's highs and lows begin, end, or only repeat the close.
     """
-    size = np.abs(ret)
     if log_range is None:
-        return size
-    known = log_range > 0
-    moved = size[:n] * known[:n]
-    if np.count_nonzero(moved) < FEWEST_RANGES:
-        return size
-    ranges = np.fmin(np.fmax(log_range, size), 3 * size + WIDEST_RANGE * mean_absolute(size[:n]))
-    if known.all():
-        return ranges
-    return np.where(known, ranges, size * (mean_absolute(ranges[:n] * known[:n]) / mean_absolute(moved)))
+        return np.abs(ret)
+    moves = np.array(log_range, np.float64)
+    _mend_ranges(ret, n, moves)
+    return moves
+
+
+@exact
+def _mend_ranges(ret: Floats, n: int, ranges: Floats) -> None:
+    widest, moving, known = WIDEST_RANGE * mean_deviation(ret, n, 0.0), 0, 0
+    for t in range(n):
+        moving += (ranges[t] > 0.0) & (ret[t] != 0.0)
+    for t in range(ret.size):
+        size, is_known = abs(ret[t]), (ranges[t] > 0.0) & (moving >= FEWEST_RANGES)
+        cap = 3 * size + widest
+        mended = size if size > ranges[t] else cap if cap < ranges[t] else ranges[t]
+        ranges[t] = mended if is_known else -1.0
+        known += is_known
+    if known == ret.size:
+        return
+    ranged, moved = 0.0, 0.0
+    for t in range(n):
+        if ranges[t] > 0.0:
+            ranged, moved = ranged + ranges[t], moved + abs(ret[t])
+    ratio = ranged / moved if known else 1.0
+    for t in range(ret.size):
+        if ranges[t] < 0.0:
+            ranges[t] = abs(ret[t]) * ratio

@@ -40,6 +40,7 @@ class DurationLikelihood(Likelihood):
         if spec.q == 1:
             bounds[-1] = (-MOST_PERSISTENT, MOST_PERSISTENT)
         self.lower, self.upper = np.array([*bounds, *self.law.bounds]).T.copy()
+        self.fixed_steps = np.zeros(self.lower.size)
         self.load(sample)
 
     def load(self, sample: Stretch) -> bool:

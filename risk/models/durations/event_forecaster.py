@@ -16,7 +16,6 @@ from ...forecasting.forecaster import Forecaster
 from ...forecasting.refit import Refit
 from ...forecasting.windows import BlockRows, check_finite, check_positive
 from ...spec import ModelError, ModelSpec
-from ...tails.empirical import EmpiricalTails
 from ...tails.residual import residual_tails
 from ...walk_inputs import EventSeries, Tails
 from .acd import duration_likelihood
@@ -119,7 +118,7 @@ class EventForecaster(Forecaster):
         else:
             refit.parameters, refit.persistence = {"omega": mean}, 0.0
             refit.std_errors = {"omega": float(window.std()) / math.sqrt(n)} if with_errors else {}
-        waits = EmpiricalTails(window).quantiles(self._levels)[0][:, 1]
+        waits = residual_tails("fhs", window, Tails(self.tails.levels), np.empty(0)).quantile[:, 1]
         dependence = serial_dependence(window, window, 0) if with_errors else {}
         return _with_waits(refit, events, mean * events.seasonal[n:], waits / mean, dependence)
 

@@ -9,10 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Rows
 from ...compiled import exact, reduction
-from ...estimation.buffers import Buffers
-from ...estimation.dummies import Categories
+from ...estimation.buffers import D_E, MEAN, Buffers, E, Y
+from ...estimation.dummies import Categories, add_intercepts, intercept_gradient
+from ...estimation.sums import total
 from ...spec import ModelSpec
 
 VERSION = 1
@@ -27,10 +28,10 @@ class Mean:
         self.intercepts = categories.count if spec.constant else 0
         self.bounds = [(-math.inf, math.inf)] * self.intercepts
         self.bounds += [(-LARGEST_PARTIAL, LARGEST_PARTIAL)] * (self.p + self.q)
-        self._is_simple = self.p <= 1 and not self.q and not (categories.codes and spec.constant)
+        self.is_simple = self.p <= 1 and not self.q and not (categories.codes and spec.constant)
 
     def start(self, window: Floats) -> list[float]:
-        return [float(window.mean())] * self.intercepts + [0.0] * (self.p + self.q)
+        return [total(window, window.size) / window.size] * self.intercepts + [0.0] * (self.p + self.q)
 
     def variations(self, x: Floats) -> list[Floats]:
         """AR and MA roots that cancel fit equally anywhere on a ridge, which tends to have a summit near each end."""
@@ -46,7 +47,7 @@ class Mean:
 
     def parameters(self, x: Floats, scale: float) -> dict[str, float]:
         named = self.categories.named("mu", x[: self.intercepts], scale) if self.intercepts else {}
-        partials = x[self.intercepts :].tolist()
+        partials = [x[i] for i in range(self.intercepts, len(x))]
         for lag, value in enumerate(_polynomial(partials[: self.p]), 1):
             named[f"ar{lag}"] = value
         for lag, value in enumerate(_polynomial(partials[self.p :]), 1):
@@ -55,16 +56,10 @@ class Mean:
 
     def filter(self, x: Floats, paths: Buffers) -> Backward:
         """Fill ``paths.mean`` and ``paths.residual``."""
-        if not self._is_simple:
+        if not self.is_simple:
             return self._filter_arma(x, paths)
-        mu, phi = (*x.tolist(), 0.0, 0.0)[:2]
-        _ar1(mu, phi, paths.y, paths.mean, paths.residual)
-
-        def backward(c: float, gradient: Floats) -> None:
-            if gradient.size:
-                _ar1_backward(mu, phi, c, paths.y, paths.residual, paths.d_residual, gradient)
-
-        return backward
+        simple_mean(x, paths.work)
+        return lambda c, gradient: simple_mean_backward(x, c, paths.work, paths.n, gradient)
 
     def _filter_arma(self, x: Floats, paths: Buffers) -> Backward:
         first_ar, first_ma = self.intercepts, self.intercepts + self.p
@@ -73,15 +68,16 @@ class Mean:
         centred = paths.spare("centred")
         paths.mean.fill(0.0 if self.categories.codes else x[0])
         if self.categories.codes:
-            self.categories.add(x[:first_ar], paths.category, paths.mean)
+            add_intercepts(x[:first_ar], paths.category, paths.mean)
         _arma(ar, ma, paths.y, centred, paths.mean, paths.residual)
 
         def backward(c: float, gradient: Floats) -> None:
             d_mu, d_ar, d_ma = centred[: paths.n], np.empty(ar.size), np.empty(ma.size)
             _arma_backward(ar, ma, c, centred, paths.residual, paths.d_residual, d_ar, d_ma)
-            gradient[:first_ar] = (
-                self.categories.gradient(paths.category, d_mu) if self.categories.codes else d_mu.sum()
-            )
+            if self.categories.codes:
+                intercept_gradient(paths.category, d_mu, gradient[:first_ar])
+            else:
+                gradient[0] = d_mu.sum()
             gradient[first_ar:first_ma] = _polynomial_backward(ar_partials, d_ar.tolist())
             gradient[first_ma:] = _polynomial_backward(ma_partials, (-d_ma).tolist())
 
@@ -107,8 +103,10 @@ def _polynomial_backward(partials: list[float], gradient: list[float]) -> list[f
 
 
 @exact
-def _ar1(mu: float, phi: float, y: Floats, mean: Floats, e: Floats) -> None:
-    """m' = μ + φ(y − μ)."""
+def simple_mean(x: Floats, work: Rows) -> None:
+    """m' = μ + φ(y − μ), where ``x`` holds μ and φ, μ alone, or nothing."""
+    mu, phi = x[0] if x.size else 0.0, x[1] if x.size > 1 else 0.0
+    y, mean, e = work[Y], work[MEAN], work[E]
     mean[0], e[0] = mu, y[0] - mu
     for t in range(y.size - 1):
         forecast = mu + phi * (y[t] - mu)
@@ -116,13 +114,17 @@ def _ar1(mu: float, phi: float, y: Floats, mean: Floats, e: Floats) -> None:
 
 
 @reduction
-def _ar1_backward(mu: float, phi: float, c: float, y: Floats, e: Floats, d_e: Floats, gradient: Floats) -> None:
-    total, lagged = 0.0, 0.0
-    for t in range(d_e.size - 1):
+def simple_mean_backward(x: Floats, c: float, work: Rows, n: int, gradient: Floats) -> None:
+    if not x.size:
+        return
+    mu, phi = x[0], x[1] if x.size > 1 else 0.0
+    y, e, d_e = work[Y], work[E], work[D_E]
+    slopes, lagged = 0.0, 0.0
+    for t in range(n - 1):
         slope = d_e[t + 1] + c * e[t + 1]
-        total += slope
+        slopes += slope
         lagged += slope * (y[t] - mu)
-    gradient[0] = -(d_e[0] + c * e[0]) - (1.0 - phi) * total
+    gradient[0] = -(d_e[0] + c * e[0]) - (1.0 - phi) * slopes
     if gradient.size > 1:
         gradient[1] = -lagged
 
@@ -172,10 +174,10 @@ def _arma_backward(
     for lag in range(ar.size + ma.size):
         is_ar = lag < ar.size
         place = lag if is_ar else lag - ar.size
-        later, regressor, total = d_e[place + 1 :], centred if is_ar else e, 0.0
+        later, regressor, slope = d_e[place + 1 :], centred if is_ar else e, 0.0
         for t in range(later.size):
-            total -= later[t] * regressor[t]
-        (d_ar if is_ar else d_ma)[place] = total
+            slope -= later[t] * regressor[t]
+        (d_ar if is_ar else d_ma)[place] = slope
     for t in range(n):
         centred[t] = -d_e[t]
     for lag in range(ar.size):

@@ -1,11 +1,8 @@
 """One refit of a return model: estimate it, filter on through the targets, and read the tails."""
 
-import math
-
 import numpy as np
 
-from ...arrays import Floats, Integers
-from ...compiled import exact
+from ...arrays import Integers
 from ...estimation.dummies import category_codes
 from ...estimation.estimator import Estimator
 from ...estimation.likelihood import Stretch
@@ -15,16 +12,16 @@ from ...forecasting.refit import Refit
 from ...forecasting.windows import BlockRows
 from ...spec import ModelSpec
 from ...tails.residual import residual_tails
-from ...variances import COLLAPSE
 from ...walk_inputs import ReturnSeries, Tails
 from ..historical import historical_refit
+from .residuals import read_targets, standardise
 from .return_likelihood import ReturnLikelihood, return_likelihood
-
-EXPLOSION = 100.0
-"""A variance this many times the largest squared residual so far is the filter's own doing."""
+from .warm_run import warm_run
 
 
 class ReturnForecaster(Forecaster):
+    runs_on, reads_row_by_row = True, True
+
     def __init__(self, spec: ModelSpec, tails: Tails) -> None:
         super().__init__(spec, tails)
         self._estimator = Estimator(self.likelihood)
@@ -43,18 +40,14 @@ class ReturnForecaster(Forecaster):
         if isinstance(estimate, str):
             return historical_refit(stretch, self.tails, estimate, with_errors)
         likelihood = estimate.likelihood
-        paths, n = likelihood.filtered(estimate.x), likelihood.sample.n
-        mu, sigma, z = np.empty((3, paths.y.size - n))
-        failed = np.empty(z.size, np.int64)
-        failures = _read_targets(
-            likelihood.scale, likelihood.presample, paths.mean, paths.residual, paths.variance, mu, sigma, z, failed
-        )
-        refit = Refit(n, mu, sigma, z, law=likelihood.law, shape=likelihood.shape(estimate.x))
+        paths, n = likelihood.filtered(estimate.x), stretch.n
+        targets = np.empty((4, paths.size - n))
+        failures = read_targets(likelihood.scale, paths.work, targets)
+        refit = Refit(n, targets[0], targets[1], targets[2], law=likelihood.law, shape=likelihood.shape(estimate.x))
         tails = None
         if self.spec.tail:
-            residuals = np.empty(min(self.tails.window or n, n))
-            _standardise(paths.residual[n - residuals.size :], paths.variance[n - residuals.size :], residuals)
-            tails = residual_tails(self.spec.tail, residuals, self.tails, z, "robust" if with_errors else None)
+            residuals = standardise(paths.work, n, self.tails.window or 0)
+            tails = residual_tails(self.spec.tail, residuals, self.tails, refit.z, "robust" if with_errors else None)
         refit.note_estimate(estimate, with_errors)
         if tails:
             refit.note_tails(tails)
@@ -65,8 +58,11 @@ class ReturnForecaster(Forecaster):
             elif pooled.any():
                 refit.note_fallback("empty_category", "mean_intercept", np.flatnonzero(pooled[n:]))
         if failures:
-            refit.note_fallback("filter_failed", "ewma", failed[:failures])
+            refit.note_fallback("filter_failed", "ewma", np.flatnonzero(targets[3]))
         return refit
+
+    def run_on(self, stretch: Stretch, windows: Integers) -> Refit | None:
+        return warm_run(self._estimator, self.tails, stretch, windows)
 
     def fit(self, stretch: Stretch) -> Fit:
         estimate = Estimator(self.likelihood, polish=True).fit(stretch)
@@ -82,41 +78,3 @@ class ReturnForecaster(Forecaster):
         if self.spec.tail == "evt":
             result.note_pareto_tails(self.tails)
         return result
-
-
-@exact
-def _standardise(e: Floats, h: Floats, z: Floats) -> None:
-    for t in range(z.size):
-        z[t] = e[t] / math.sqrt(h[t])
-
-
-@exact
-def _read_targets(
-    scale: float,
-    presample: float,
-    mean: Floats,
-    e: Floats,
-    h: Floats,
-    mu: Floats,
-    sigma: Floats,
-    z: Floats,
-    failed: Integers,
-) -> int:
-    """Unscale the targets' forecasts, and list those whose variance collapsed or exploded.
-
-    Those get a zero mean, and the larger of the window's variance and an EWMA of the squared residuals so far.
-    """
-    n, failures, seen = e.size - z.size, 0, 0
-    largest, smoothed = presample, presample
-    for i in range(z.size):
-        centre, variance = mean[n + i], h[n + i]
-        if not COLLAPSE * presample <= variance <= EXPLOSION * largest:
-            for t in range(seen, n + i):
-                largest, smoothed = max(largest, e[t] * e[t]), 0.94 * smoothed + 0.06 * e[t] * e[t]
-            seen = n + i
-        if not COLLAPSE * presample <= variance <= EXPLOSION * largest:
-            centre, variance, failed[failures] = 0.0, max(presample, smoothed), i
-            failures += 1
-        root = math.sqrt(variance)
-        mu[i], sigma[i], z[i] = scale * centre, scale * root, (e[n + i] + (mean[n + i] - centre)) / root
-    return failures

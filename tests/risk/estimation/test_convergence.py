@@ -7,7 +7,7 @@ from scipy import optimize
 from tailhouse.risk import fit, parse_model, roll, walk_returns
 from tailhouse.risk.estimation import search
 from tailhouse.risk.estimation.newton import climb
-from tailhouse.risk.estimation.quadratic import Quadratic
+from tailhouse.risk.estimation.quadratic import blank_quadratic, step
 from tailhouse.risk.rolling import rolling_plan
 from tailhouse.risk.spec import VARIANCES
 from tailhouse.risk.walk_inputs import Block, Plan, ReturnSeries, Tails
@@ -80,9 +80,10 @@ def test_repeated_steps_reach_the_best_point_of_a_quadratic_in_a_box():
     rng = np.random.default_rng(0)
     for _ in range(30):
         root, aim, x = rng.normal(size=(9, 6)), rng.normal(size=9) * 2, np.zeros(6)
-        model = Quadratic(root.T @ root)
+        model = blank_quadratic(6)
+        model[:6] = root.T @ root
         for _ in range(8):
-            x, _ = model.step(x, root.T @ (aim - root @ x), np.zeros(6), np.ones(6))
+            x, _ = step(model, x, root.T @ (aim - root @ x), np.zeros(6), np.ones(6))
         assert x == pytest.approx(optimize.lsq_linear(root, aim, (0, 1), method="bvls").x, abs=1e-9)
 
 

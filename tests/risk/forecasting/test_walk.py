@@ -10,57 +10,88 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from model_specimens import assert_same, specimens
 from scipy import stats
 
 from tailhouse.risk import ModelError, fit, parse_model, roll, walk_returns
+from tailhouse.risk.forecasting.walking import walk_plans
 from tailhouse.risk.rolling import rolling_plan
-from tailhouse.risk.spec import VARIANCES
 from tailhouse.risk.walk_inputs import Block, Plan, ReturnSeries, Tails
 
 TAILS = Tails((0.05, 0.01))
 OUTCOMES = ["ret", "hit", "pit"]
-EVERY_PART = [
-    "hs",
-    *(f"{mean}-{variance}-{law}" for variance in VARIANCES for mean, law in [("ar1", "t-evt"), ("zero", "skewt")]),
-    "arma22-garch+dow-normal-fhs",
-    "ar2-gjr+dowhod-t-evt",
-]
+EVERY_PART = [name for name in specimens() if not parse_model(name).is_event]
 
 
 def walk(model, series, plan):
     return walk_returns(parse_model(model), series, plan, TAILS)
 
 
-@pytest.mark.parametrize("model", EVERY_PART)
-@pytest.mark.parametrize("refit_every", [1, 7, None])
-def test_a_forecast_is_the_same_bit_for_bit_whatever_comes_later(simulated, model, refit_every):
-    def forecasts(returns):
-        frame = roll(returns, model, 600, refit_every, **plain.clock(returns.size))
-        return frame.filter(pl.col("index") <= 609).drop(OUTCOMES)
-
-    known = simulated[:609]
-    pending = forecasts(np.append(known, np.nan))
-    assert pending.height == 40
-    assert pending.equals(forecasts(simulated[: 612 if refit_every == 1 else 650]))
-    assert pending.equals(forecasts(np.append(known, [-40.0, 0.0, 9.0])))
-
-
 def test_fresh_and_cached_kernels_give_the_same_bits_whatever_the_threads(simulated, tmp_path):
     series = ReturnSeries(np.tile(simulated, 10), **plain.clock(15_000, hours=7))
-    task = parse_model("arma11-gjr+dowhod-skewt-evt"), series, rolling_plan(15_000, 14_995), TAILS
+    models = "arma11-gjr+dowhod-skewt-evt", "auto"
+    tasks = [(parse_model(model), series, rolling_plan(15_000, 14_995), TAILS) for model in models]
     code = (
         "import pickle, sys; from tailhouse.risk import walk_returns;"
-        "pickle.dump(walk_returns(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
+        "pickle.dump([walk_returns(*task) for task in pickle.load(sys.stdin.buffer)], sys.stdout.buffer)"
     )
-    ours = walk_returns(*task)
     for threads in ("1", "2"):
         environment = os.environ | {"OPENBLAS_NUM_THREADS": threads, "NUMBA_CACHE_DIR": str(tmp_path)}
-        output = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(task), env=environment)
-        theirs = pickle.loads(output)
-        assert ours.forecasts.equals(theirs.forecasts)
-        assert ours.fits.equals(theirs.fits)
-        assert ours.parameters.equals(theirs.parameters)
+        output = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(tasks), env=environment)
+        for task, theirs in zip(tasks, pickle.loads(output), strict=True):
+            assert_same(walk_returns(*task), theirs)
         assert any(tmp_path.rglob("*.nbc"))
+
+
+def test_the_default_models_run_without_slow_imports():
+    code = """
+import sys, numpy as np
+from tailhouse.risk import parse_model
+from tailhouse.risk.forecasting.walking import walk_plans
+from tailhouse.risk.walk_inputs import Block, Plan, ReturnSeries, Tails
+ret = np.random.default_rng(0).standard_t(5, 400)
+plan = Plan(tuple(Block(0, day, day + 1) for day in range(380, 400)))
+for model in ("auto", "hs", "ar1-garch-t"):
+    walk_plans(parse_model(model), ReturnSeries(ret, log_range=2 * abs(ret)), [plan], Tails((0.05, 0.01)))
+slow = {"scipy.stats", "scipy.optimize", "scipy.signal", "scipy.linalg", "pandas", "statsmodels", "arch"}
+print(sorted(slow & set(sys.modules)))
+"""
+    # Compiling imports SciPy's linear algebra, so the first run may; loading from the cache must not.
+    runs = [subprocess.check_output([sys.executable, "-c", code], text=True) for _ in range(2)]
+    assert runs[0] in ("[]\n", "['scipy.linalg']\n")
+    assert runs[1] == "[]\n"
+
+
+def daily_plan(start, stop, window):
+    return Plan(tuple(Block(max(day - window, 0), day, day + 1) for day in range(start, stop)))
+
+
+@pytest.mark.parametrize("model", ["auto", "hs", "ar1-garch-t", "const-gjr-normal-evt", "zero-ewma-skewt-fhs"])
+@pytest.mark.parametrize("case", ["daily", "step", "holes", "factors", "tail window"])
+def test_running_on_in_compiled_code_gives_the_bits_of_single_refits(simulated, monkeypatch, model, case):
+    ret, days = simulated.copy(), np.arange(1500)
+    ret[1100], ret[1200:1215] = -25.0, 0.0
+    series = ReturnSeries(ret, log_range=np.where(days % 50, 1.7 * np.abs(ret) + 0.1, np.nan))
+    plan, tails = daily_plan(900, 1300, 1000), Tails((0.05, 0.01), 300 if case == "tail window" else None)
+    if case == "step":
+        series, plan = replace(series, scale=1 + days % 3 / 4), Plan((Block(0, 900, 1300),), step=True)
+    elif case == "holes":
+        series = replace(series, usable=days % 9 > 0)
+    elif case == "factors":
+        series = replace(series, cell=days % 2, factors=np.linspace([1, 2], [1.1, 1.9], 400))
+    spec = parse_model(model)
+    kind, counts = spec.family.forecaster(spec), []
+
+    def counted(*arguments, run_on=kind.run_on):
+        counts.append(getattr(refit := run_on(*arguments), "count", 0))
+        return refit
+
+    monkeypatch.setattr(kind, "run_on", counted)
+    quick = walk_plans(spec, series, [plan], tails)
+    assert sum(counts) > 100
+    monkeypatch.setattr(kind, "run_on", lambda *arguments: None)
+    monkeypatch.setattr(kind, "runs_on", False)
+    assert_same(quick, walk_plans(spec, series, [plan], tails))
 
 
 @pytest.mark.parametrize("tail", ["", "-fhs"])

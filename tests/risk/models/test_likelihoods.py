@@ -8,7 +8,7 @@ from tailhouse.risk import fit, parse_model
 from tailhouse.risk.estimation.dummies import category_codes
 from tailhouse.risk.estimation.likelihood import Stretch
 from tailhouse.risk.models.durations.acd import duration_likelihood
-from tailhouse.risk.models.volatility.return_likelihood import return_likelihood
+from tailhouse.risk.models.volatility.return_likelihood import ReturnLikelihood, return_likelihood
 from tailhouse.risk.spec import DISTRIBUTIONS, DUMMIES, DURATION_LAWS, VARIANCES
 
 EVERY_VARIANCE = [*VARIANCES, *(f"{variance}+{dummies}" for variance in ("garch", "gjr") for dummies in DUMMIES)]
@@ -72,6 +72,18 @@ def test_the_reported_parameters_give_the_durations_fit_in_a_plain_recursion(sim
     assert result.fitted == pytest.approx(psi, rel=1e-8)
     expected = np.sum(plain.duration_law(result.params).logpdf(simulated_waits / psi) - np.log(psi))
     assert result.loglik == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("model", ["ar1-garch-t", "const-gjr-normal", "zero-igarch-skewt", "ar1-ewma-t"])
+def test_python_and_compiled_code_climb_and_difference_alike(simulated, monkeypatch, model):
+    compiled = fit(simulated, model)
+    errors = compiled.std_errors()
+    assert compiled._uncertainty._likelihood.program
+    monkeypatch.setattr(ReturnLikelihood, "_link", lambda self: setattr(self, "_links", None))
+    interpreted = fit(simulated, model)
+    assert not interpreted._uncertainty._likelihood.program
+    assert compiled.params == pytest.approx(interpreted.params, rel=1e-6)
+    assert errors == pytest.approx(interpreted.std_errors(), rel=1e-4, nan_ok=True)
 
 
 def assert_recovered(result, truth):

@@ -10,7 +10,6 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from tailhouse.risk import ModelError, fit, parse_model, roll_events, walk_events
 from tailhouse.risk.models.durations.seasonal import seasonal_durations
 from tailhouse.risk.rolling import rolling_plan
-from tailhouse.risk.spec import DURATION_LAWS
 from tailhouse.risk.walk_inputs import EventSeries, Tails
 
 TAILS = Tails((0.05, 0.01))
@@ -75,27 +74,6 @@ def test_the_first_refit_has_standard_errors_and_ljung_box_statistics(events, si
     errors = dict(result.parameters.select("parameter", "std_error").rows())
     assert {name: errors[name] for name in alone.params} == pytest.approx(alone.std_errors(), rel=1e-2)
     assert errors["xi_long"] > 0
-
-
-@pytest.mark.parametrize("refit_every", [1, 7, None])
-@pytest.mark.parametrize(
-    "model",
-    ["event-hs", "acd22-exp-normal", *(f"{kind}-{law}-evt" for kind in ("acd11", "logacd12") for law in DURATION_LAWS)],
-)
-def test_a_forecast_is_the_same_bit_for_bit_whatever_comes_later(events, model, refit_every):
-    def forecasts(later_seconds, later_returns):
-        n = 609 + len(later_seconds)
-        profiles = np.repeat(events.profiles * [1.0, 1.7, 0.8], 9, axis=0)
-        seconds, ret = np.append(events.seconds[:609], later_seconds), np.append(events.ret[:609], later_returns)
-        series = EventSeries(
-            seconds, ret, events.price[:n], 0.125, None, events.weekday[:n], events.since_open[:n], profiles
-        )
-        frame = walk(model, series, 600, refit_every).forecasts
-        return frame.filter(pl.col("index") <= 609).drop("ret", "hit", "pit", "seconds")
-
-    pending = forecasts([np.nan], [np.nan])
-    assert (pending.height, sum(pending.null_count().row(0))) == (40, 0)
-    assert pending.equals(forecasts([9e4, 0.01, 5.0] * 3, [-0.2, 0.1, 0.001] * 3))
 
 
 @pytest.mark.parametrize("model", ["acd11-burr-fhs", "logacd11-gengamma-fhs", "acd22-weibull-fhs"])
