@@ -39,8 +39,10 @@ screened AS (
             WHEN least(q.bid, q.ask) < 0 OR NOT coalesce(greatest(q.bid, q.ask) > 0, FALSE)
                 THEN 'zero or negative price'
             WHEN (q.bid > 0 AND q.bid_size <= 0) OR (q.ask > 0 AND q.ask_size <= 0) THEN 'zero or negative size'
-            -- TAQ's letters for quotes that are closing, halted or not firm.
-            WHEN coalesce(q.irregular, q.condition IN ('C', 'D', 'I', 'L', 'M', 'N', 'P', 'U', 'X', 'Y', 'Z'))
+            -- Loading leaves irregular NULL only where the conditions are TAQ's letters.
+            WHEN
+                coalesce(q.irregular, regexp_full_match(q.condition, $taq_quotes))
+                OR regexp_full_match(q.condition, $irregular_quotes)
                 THEN 'irregular condition'
         END AS row_fault
     FROM raw_quotes AS q

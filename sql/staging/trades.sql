@@ -36,8 +36,10 @@ screened AS (
             WHEN NOT coalesce(t.price > 0 AND isfinite(t.price), FALSE) THEN 'zero or negative price'
             WHEN t.size <= 0 THEN 'zero or negative size'
             WHEN t.correction != 0 THEN 'corrected trade'
-            -- TAQ's letters for sales that are late, out of hours, averaged, contingent or specially settled.
-            WHEN coalesce(t.irregular, regexp_full_match(t.condition, '[@ \w]{0,3}[BCGHMNPQRTUVWZ479][@ \w]{0,3}'))
+            -- Loading leaves irregular NULL only where the conditions are TAQ's letters.
+            WHEN
+                coalesce(t.irregular, regexp_full_match(t.condition, $taq_trades))
+                OR regexp_full_match(t.condition, $irregular_trades)
                 THEN 'irregular condition'
         END AS fault
     FROM raw_trades AS t

@@ -16,6 +16,7 @@ def symbol_values(scope: Scope) -> Values:
     return {
         "symbol": scope.symbol,
         "exchange": instrument.exchange,
+        **instrument.condition_patterns(),
         "max_spread": instrument.max_spread,
         "outlier_move": instrument.outlier_move,
         "timezone": scope.calendar.timezone if scope.calendar else "UTC",

@@ -14,6 +14,7 @@ from ..errors import TailhouseError
 from ..home import Home
 from ..settings.document import Settings
 from ..storage.store import Store, file_digest
+from .inbox_advice import without_flags
 
 SET_ASIDE = "_set_aside"
 REASON = ".reason.txt"
@@ -61,11 +62,14 @@ def _load(store: Store, settings: Settings, file: Path, symbol: str | None) -> I
         try:
             reports = load_files(home, [file], LoadOptions(symbol=symbol, calendar=calendar))
         except TailhouseError as error:
-            yield f"Set aside inbox/{name}: {error}"
-            _set_aside(home, file, str(error))
+            reason = without_flags(str(error), symbol)
+            yield f"Set aside inbox/{name}: {reason}"
+            _set_aside(home, file, reason)
             return
         yield f"Loaded inbox/{name}."
-        yield from (f"Warning: {warning}" for report in reports for warning in report.warnings)
+        yield from (
+            f"Warning: {without_flags(warning, report.symbol)}" for report in reports for warning in report.warnings
+        )
     store.set_fact(_fact(home, file), json.dumps([stat.st_size, stat.st_mtime_ns, digest]))
 
 

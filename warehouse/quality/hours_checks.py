@@ -19,11 +19,12 @@ def check_hours(evidence: Evidence) -> Iterator[Finding]:
         return
     shifted = _shifted_weeks(evidence)
     usual = evidence.buckets.filter(~_week().is_in(list(shifted)))
-    if wrong := _wrong_zone(evidence, usual):
+    # Long bars read from the wrong end also fall outside the hours, and another zone would only hide that.
+    if not (stamps := list(_wrong_stamp(evidence))) and (wrong := _wrong_zone(evidence, usual)):
         yield wrong
         return
     yield from _shift_findings(evidence, shifted)
-    yield from _wrong_stamp(evidence)
+    yield from stamps
 
 
 def _week() -> pl.Expr:
@@ -126,5 +127,5 @@ def _wrong_stamp(evidence: Evidence) -> Iterator[Finding]:
             detail = (
                 f"On {counted(len(off), 'day')} the bars run from one bar {side} the open to one bar {side} the close, "
                 f"so their times seem to mark the {stamp}. Load the files again with --stamp {stamp}."
-            )
+            ) + " A zone that is an hour off would look the same." * (evidence.bar_seconds == 3600)
             yield evidence.finding("stamp_mismatch", "error", off.sort("day"), len(off), detail)

@@ -13,3 +13,7 @@ ROWS_PER_BYTE = 100
 """Of a Parquet file with more than a million rows."""
 SYMBOLS = 1_000
 """Loaded from one file."""
+JSON_BYTES = 64 << 20
+"""Of one JSON document, which is parsed whole. JSON Lines has no such limit."""
+JSON_NESTING = 8
+"""Arrays and objects inside each other."""

@@ -90,7 +90,13 @@ def _read(
     scratch: Path,
 ) -> FileReading:
     symbol = options.symbol or _first_ticker(grid)
-    recipe = find_recipe(grid, source, options, context(symbol).instrument if symbol else Instrument(), wide)
+    instrument = (
+        context(symbol).instrument if symbol else Instrument(calendar=options.calendar, timezone=options.timezone)
+    )
+    try:
+        recipe = find_recipe(grid, source, options, instrument, wide)
+    except TailhouseError as error:
+        raise type(error)(f"{error} {grid.doubt}".rstrip()) from None
     if not options.symbol and "symbol" not in recipe.columns:
         raise TailhouseError(
             "it has no column of symbols. Name the instrument with --symbol, or after its file with --each."

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, Field, ValidationError
 from ..errors import TailhouseError
 from ..home import Home, read_text, replace_file
 from ..market.calendars import Calendar, find_calendar, time_zone
+from .conditions import TAQ_LETTERS, listed_pattern
 from .study import Section, Study
 
 Zone = Annotated[str, AfterValidator(time_zone)]
@@ -42,6 +43,16 @@ class Instrument(Section):
     """The smallest relative move between ticks that can be taken for an error."""
     splits: dict[date, Annotated[float, Field(gt=0)]] = {}
     """New shares for each old one, by the first date of trading after the split."""
+    irregular_trades: list[str] | Literal["taq"] = []
+    irregular_quotes: list[str] | Literal["taq"] = []
+    """Condition codes whose ticks cleaning removes, beside those that the vendor's layout knows; or TAQ's letters."""
+
+    def condition_patterns(self) -> dict[str, str]:
+        """For the SQL that cleans ticks."""
+        listed = {"trades": self.irregular_trades, "quotes": self.irregular_quotes}
+        return {f"taq_{kind}": pattern for kind, pattern in TAQ_LETTERS.items()} | {
+            f"irregular_{kind}": listed_pattern(kind, codes) for kind, codes in listed.items()
+        }
 
     def find_calendar(self) -> Calendar | None:
         return find_calendar(self.calendar, self.timezone) if self.calendar else None

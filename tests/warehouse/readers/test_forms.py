@@ -3,10 +3,13 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
 import re
+import struct
 import tarfile
 import zipfile
+from datetime import datetime
 
 import openpyxl
 import polars as pl
@@ -63,6 +66,43 @@ def workbook(frame, above=(), below=(), sheets=("Prices",)):
     return written(book.save)
 
 
+def old_workbook(frame):
+    """Excel 97's records, in the smallest compound file that holds them."""
+
+    def record(kind, layout="", *values, text=b""):
+        body = struct.pack(f"<{layout}", *values) + text
+        return struct.pack("<HH", kind, len(body)) + body
+
+    def cell(row, column, value):
+        if isinstance(value, str):
+            return record(0x204, "4HB", row, column, 0, len(value), 0, text=value.encode())
+        if column == 0:
+            value = (datetime.fromisoformat(str(value)) - datetime(1899, 12, 30)).total_seconds() / 86_400
+        return record(0x203, "3Hd", row, column, column == 0, value)
+
+    def entry(name, kind, child, start, size):
+        return struct.pack(
+            "<64sHBB3i36xiQ", name.encode("utf-16-le"), 2 * len(name) + 2, kind, 1, -1, -1, child, start, size
+        )
+
+    head = record(0x809, "HH12x", 0x600, 5) + record(0xE0, "HH16x", 0, 0) + record(0xE0, "HH16x", 0, 22)
+    book = (
+        head
+        + record(0x85, "I4B", len(head) + 17, 0, 0, 1, 0, text=b"P")
+        + record(0x0A)
+        + record(0x809, "HH12x", 0x600, 16)
+    )
+    for row, values in enumerate([frame.columns, *frame.rows()]):
+        book += b"".join(cell(row, column, value) for column, value in enumerate(values))
+    book = (book + record(0x0A)).ljust(32 * 512, b"\0")
+    header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + struct.pack(
+        "<16x5H10x9i", 62, 3, 0xFFFE, 9, 6, 1, 1, 0, 4096, -2, 0, -2, 0, 0
+    )
+    sectors = struct.pack("<34i", -3, -2, *range(3, 34), -2)
+    entries = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, len(book))
+    return header.ljust(512, b"\xff") + sectors.ljust(512, b"\xff") + entries.ljust(512, b"\0") + book
+
+
 def spelt(frame, spell):
     numbers = [name for name, kind in frame.schema.items() if kind.is_numeric()]
     return frame.with_columns(pl.Series(name, [spell(value) for value in frame[name]]) for name in numbers)
@@ -104,7 +144,16 @@ FORMS = {
     "month first": lambda f: dated(f, "%-m/%-d/%Y", "%-I:%M:%S %p"),
     "month names": lambda f: dated(f, "%a, %b %-d, %Y", separator=";"),
     "compact": lambda f: dated(f, "%Y%m%d", "%H%M%S").replace(" ", ""),
+    "day after year, in kanji": lambda f: dated(f, "%Y年%-m月%-d日"),
+    "years of Taiwan": lambda f: dated(f, "113/%m/%d"),
+    "a D before the clock": lambda f: csv(f, datetime_format="%FD%T%.9f"),
     "json lines": lambda f: f.write_ndjson(),
+    "json objects": lambda f: f.write_json(),
+    "json arrays": lambda f: json.dumps(f.rows(), default=str),
+    "json under a key": lambda f: json.dumps({"status": 0, "data": {"rows": f.to_dicts()}}, default=str, indent=1),
+    "json with names": lambda f: json.dumps({"history": {"columns": f.columns, "data": f.rows()}}, default=str),
+    "json columns": lambda f: json.dumps({"s": "ok", "result": [f.to_dict(as_series=False)]}, default=str),
+    "xls": old_workbook,
     "parquet": lambda f: written(f.write_parquet),
     "arrow": lambda f: written(f.write_ipc),
     "arrow stream": lambda f: written(f.write_ipc_stream),

@@ -57,8 +57,17 @@ def test_a_far_off_cell_in_a_workbook(desk):
         (b"<!DOCTYPE html><html>404</html>", "web page"),
         (bytes(range(256)) * 40, "not text"),
         (b"date,close\n" + ROW + b"\0" * 500, "zero bytes"),
+        (b"012024012202ACME  R$  0000000001702000000000170300000000016680\n" * 5, "fixed-width"),
+        (b"012024012202 ACME   1702   1703\n" * 5, "fixed-width"),
+        (b"SQLite format 3\0" + bytes(100), "SQLite"),
+        (b'{"error": "too many requests", "code": 429}', "error message"),
+        (b'[{"date": "2024-01-22", "close": 1.5}, {"date": "2024-', "cut short"),
+        (b"[" * 100_000 + b"]" * 100_000, "levels deep"),
+        (b'{"a":' * 9 + b"1" + b"}" * 9, "levels deep"),
+        (b"[" + b"[]," * 5_000_000 + b"[]]", "which is the limit"),
+        (b'[["2024-01-22"' + b",1" * limits.COLUMNS + b"]]", "2,000 columns"),
     ],
-    ids=range(5),
+    ids=range(14),
 )
 def test_files_that_are_not_data(desk, content, cause):
     assert cause in desk.refusal(content)
@@ -67,7 +76,7 @@ def test_files_that_are_not_data(desk, content, cause):
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_bombs_are_refused_under_a_cap_on_memory(desk):
     # Gzip members can be joined, so each of these unpacks to 16 GB.
-    bombs = [gzip.compress(filler * (2**24 // len(filler))) * 1000 for filler in (b"7", b"\n", ROW)]
+    bombs = [gzip.compress(filler * (2**24 // len(filler))) * 1000 for filler in (b"7", b"\n", ROW, b"[1,")]
     paths = [
         desk.save(bomb, f"{at}.gz") for at, bomb in enumerate([*bombs, gzip.compress(bombs[2]), zipped(ROW * 2**22)])
     ]

@@ -1,3 +1,4 @@
+import zoneinfo
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -7,6 +8,7 @@ from loading_desk import bars_at, daily_bars, intraday_bars, weekdays
 
 from tailhouse.warehouse.readers.formats import decoding
 from tailhouse.warehouse.readers.rows import symbol_rows
+from tailhouse.warehouse.readers.times import zones
 
 OPEN_NS = 1_705_933_800 * 10**9
 """2024-01-22 09:30 in New York."""
@@ -160,3 +162,41 @@ def test_rows_out_of_order_are_sorted_and_of_two_bars_the_last_stays(desk):
     assert desk.rows("bars")["close"].equals(bars["close"])
     assert desk.rows("bars")["volume"][4] == 7
     assert desk.table("rejected_rows")["reason"].to_list() == ["duplicate time"]
+
+
+@pytest.mark.parametrize("seconds", [range(3), range(2, 12), range(0, 12, 2)])
+def test_seconds_and_milliseconds_in_one_column(desk, seconds):
+    # The sixth of these, read as milliseconds, is a whole hour in January 1970.
+    counts = [(1511568000 + 86_400 * at) * (1 if at in seconds else 1000) for at in range(12)]
+    desk.load("unix,close\n" + "".join(f"{count},1.5\n" for count in counts))
+    assert (len(desk.times("bars")), desk.times("bars")[::11]) == (12, ["2017-11-26 00:00:00", "2017-12-07 00:00:00"])
+
+
+def test_milliseconds_through_the_start_of_1970(desk):
+    desk.load("timestamp,close\n" + "".join(f"{day * 86_400_000},1.5\n" for day in range(1, 1500)))
+    assert (len(desk.times("bars")), desk.times("bars")[0]) == (1499, "1970-01-03 00:00:00")
+
+
+def test_a_daily_price_stamped_at_its_end_at_midnight_closes_the_day_before(desk):
+    desk.load("time,price\n2024-01-22T00:00:00Z,1.5\n2024-01-23T00:00:00Z,1.6\n", stamp="end")
+    assert desk.times("bars") == ["2024-01-22 00:00:00", "2024-01-23 00:00:00"]
+
+
+@pytest.mark.parametrize("zone", ["America/Vancouver", "Australia/Lord_Howe", "Africa/Casablanca", "Europe/Dublin"])
+@pytest.mark.parametrize("folders", [None, []], ids=["the system's rules", "the tzdata package's"])
+def test_zones_follow_zoneinfo(zone, folders, request):
+    def use(folders):
+        zoneinfo.reset_tzpath(folders)
+        zoneinfo.ZoneInfo.clear_cache()
+        zones._changes.cache_clear()
+
+    use(folders)
+    request.addfinalizer(lambda: use(None))
+    seconds = range(1_740_000_000, 1_810_000_000, 3600)
+    clocks = [datetime.fromtimestamp(second, zoneinfo.ZoneInfo(zone)) for second in seconds]
+    utc = pl.Series(seconds) * 10**9
+    local = pl.Series([clock.replace(tzinfo=None) for clock in clocks]).dt.epoch("ns")
+    assert zones.to_local(utc, zone).equals(local)
+    first, second = (zones.to_utc(local, zone, when) for when in ("earliest", "latest"))
+    assert second.zip_with(pl.Series([bool(clock.fold) for clock in clocks]), first).equals(utc)
+    assert zones.to_utc(local, zone).is_null().equals(first != second)

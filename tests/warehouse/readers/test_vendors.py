@@ -1,7 +1,11 @@
 """Layouts made up from vendors' documented columns."""
 
+import io
+
+import polars as pl
 import pytest
 
+SIERRA = "Date,Time,Open,High,Low,Last,Volume,NumberOfTrades"
 TAQ = """DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,SIZE,PRICE,TR_CORR
 2024-01-22,4:06:02.246831104,P,BRK,B,@ TI,3,361.25,00
 2024-01-22,10:06:02.000000001,N,BRK,B,,100,361.5,08
@@ -110,3 +114,90 @@ def test_a_format_can_be_named(desk):
     assert "lean-forex" in desk.refusal(text, format="leen")
     desk.load(text, format="lean-forex", date="2024-07-22", calendar="24/5")
     assert desk.times("quotes")[0] == "2024-07-22 05:00:01"
+
+
+def test_databentos_sampled_quotes_are_stamped_when_they_stood(desk):
+    text = """ts_recv,ts_event,rtype,price,size,flags,bid_px_00,ask_px_00
+1705933860000000000,1705933801000000000,196,10500000000,2,128,10250000000,10750000000
+1705933920000000000,1705933801000000000,196,10500000000,2,128,11250000000,11750000000
+1705933980000000000,18446744073709551615,196,9223372036854775807,0,128,11250000000,11750000000
+"""
+    desk.load(text, calendar="24/7")
+    assert [time[11:] for time in desk.times("quotes")] == ["14:31:00", "14:32:00", "14:33:00"]
+    assert (desk.rows("quotes")["bid"].to_list(), len(desk.rows("trades"))) == ([10.25, 11.25, 11.25], 0)
+
+
+def test_the_best_quote_is_taken_and_not_the_venues_that_moved_it(desk):
+    text = """DATE,TIME_M,EX,BID,BIDSIZ,ASK,ASKSIZ,QU_COND,BEST_BID,BEST_ASK,Best_BidSizeShares
+2024-01-22,09:30:00.000000123,K,10.1,2,10.9,3,R,10.4,10.5,700
+"""
+    desk.load(text, calendar="24/7")
+    columns = ["bid", "ask", "bid_size", "ask_size", "exchange"]
+    assert desk.rows("quotes").select(columns).rows() == [(10.4, 10.5, 700, None, None)]
+
+
+@pytest.mark.parametrize(("more", "cells"), [("|Sequence Number|Participant Timestamp", "|1|"), ("", "")])
+def test_nyses_clock_of_fifteen_digits(desk, more, cells):
+    text = f"Time|Exchange|Symbol|Trade Volume|Trade Price|Trade Correction Indicator{more}\n"
+    text += f"093000743637420|N|A|100|10.5|00{cells}\n150000000000001|N|A|100|10.5|08{cells}\n"
+    desk.load(text, "EQY_US_ALL_TRADE_20240122", calendar="24/5")
+    assert desk.rows("trades").select("ts_ns", "correction").rows() == [
+        (1705933800743637420, 0),
+        (1705953600000000001, 8),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "kind", "time", "price"),
+    [
+        ("equity/usa/daily/a.csv", "20240122 00:00,1815001,1830000,1810000,1822201,5", "bars", "23 00:00", 182.2201),
+        ("a.csv", "20240122 00:00,1815000,1830000,1810000,1822200,5", "bars", "23 00:00", 182.22),
+        ("20240122_a_minute_trade.csv", "34200000,1815000,1830000,1810000,1822200,5", "bars", "22 14:31", 182.22),
+        ("future/cme/minute/es/20240122_trade.csv", "34200000,40500,40600,40400,40500,5", "bars", "22 09:31", 40500),
+        ("future/cme/hour/es_quote.csv", "20240122 09:00,4,6,3,5,9,5,7,4,6,9", "bars", "22 09:01", 5.5),
+        ("20240122_ym_tick_trade_202409.csv", "34200000,40500,1,,,0", "trades", "22 09:30", 40500),
+        ("crypto/x/tick/btc/20240122_trade.csv", "34200000,40500.5,0.25", "trades", "22 09:30", 40500.5),
+        ("ES.txt", "20240122 133000;5500;11", "trades", "22 13:30", 5500),
+        ("ES.txt", "20240122 133000 1364229;5500.25;5500;5500.25;26", "trades", "22 13:30", 5500.25),
+        ("ES.txt", f"{SIERRA}\n2024/1/22,09:30:00.137,0,9.5,9,9.25,7,1", "trades", "22 14:30", 9.25),
+        ("a.csv", "date,time,code,close\n2024-01-22,20240122103000000,sh.600000,6.5", "bars", "22 15:30", 6.5),
+        ("a.csv", "DATE,PERMNO,PRC\n20240122,10001,-42.91", "bars", "23 00:00", 42.91),
+        ("a.csv", "nominal,data,curs\n100,2024-01-22,59.5", "bars", "23 00:00", 0.595),
+        ("a.csv", "snapped_at,price\n2024-01-22 00:00:00 UTC,41.5", "bars", "22 00:00", 41.5),
+        ("a.csv", "datadate,tic,prccd,prchd,prcld\n2024-01-22,A,10.5,10.75,10.25", "bars", "23 00:00", 10.5),
+    ],
+)  # fmt: skip
+def test_a_vendors_zone_stamp_and_scale(desk, name, text, kind, time, price):
+    length = "1m" if kind == "bars" and not time.endswith("00:00") else None
+    desk.load(text + "\n", name, calendar="24/5", bar_length=length)
+    assert desk.times(kind)[0][8:16] == time
+    assert desk.rows(kind)["close" if kind == "bars" else "price"].to_list() == [price]
+
+
+def test_a_share_is_not_mixed_with_the_companys_bonds(desk):
+    text = "SYMBOL,SERIES,DATE1,CLOSE_PRICE\nA,EQ,22-Jan-2024,26.5\nA,N2,22-Jan-2024,1100.5\nA,BE,23-Jan-2024,26.75\n"
+    desk.load(text, symbol=None)
+    assert desk.rows("bars").select("symbol", "close").rows() == [("A", 26.5), ("A", 26.75), ("A.N2", 1100.5)]
+
+
+@pytest.mark.parametrize("form", ["parquet", "json", "json lines"])
+def test_conditions_in_a_list(desk, form):
+    rows = pl.DataFrame(
+        {"sip_timestamp": [1705933800000000901] * 3, "price": 1.5, "size": 1, "conditions": [[14, 41], [2, 41], None]}
+    )
+    rows.write_parquet(parquet := io.BytesIO())
+    forms = {"parquet": parquet.getvalue(), "json": rows.write_json(), "json lines": rows.write_ndjson()}
+    desk.load(forms[form], calendar="24/7")
+    assert desk.rows("trades").select("condition", "irregular").rows() == [
+        ("14,41", False),
+        ("2,41", True),
+        (None, False),
+    ]
+
+
+@pytest.mark.parametrize(("ric", "marks"), [("A.O", [False, True, False]), ("VOD.L", [False] * 3)])
+def test_refinitivs_qualifiers_are_taqs_letters_for_us_stocks_only(desk, ric, marks):
+    qualifiers = ["@F  [GV4_TEXT]", "@  W[GV4_TEXT];W[LSTSALCOND]", "N[PRC_QL2]"]
+    text = "#RIC,Date-Time,Type,Price,Volume,Qualifiers\n"
+    desk.load(text + "".join(f"{ric},2024-01-22T15:00:00Z,Trade,1.5,1,{q}\n" for q in qualifiers), calendar="24/7")
+    assert desk.rows("trades")["irregular"].to_list() == marks

@@ -29,8 +29,11 @@ MISSING = [
     "nd",
 ]
 MISSING += ["n/d", "nil", "\\n", "<na>", "#nv", "k.a."]
-_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|RUB|BRL|INR|zł|kr\.?|Kč|Fr\.)"
-_POWERS = {"K": "e3", "k": "e3", "M": "e6", "B": "e9"}
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|RUB|BRL|INR|CNY|HKD|TWD|KRW"
+    r"|zł|kr\.?|Kč|Fr\.|руб\.?|元|円|원)"
+)
+_POWERS = {"K": "e3", "k": "e3", "M": "e6", "B": "e9", "千": "e3", "万": "e4", "萬": "e4", "亿": "e8", "億": "e8"}
 
 
 def _pattern(decimal: str) -> str:
@@ -44,7 +47,7 @@ def _bare(text: pl.Series, *, sizes: bool) -> pl.Series:
     text = text.str.replace_all(r"\s", " ").str.replace("−", "-", literal=True).str.strip_chars(" \"'=\u200b\u200e")
     text = text.str.replace(r"^\((.*)\)$", "-${1}").str.replace(rf"^([+-]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "${1}")
     if sizes:
-        for letter, power in _POWERS.items():
+        for letter, power in _POWERS.items() if text.str.contains(r"\D$").any() else ():
             text = text.str.replace(rf" ?{letter}$", power)
     return text
 

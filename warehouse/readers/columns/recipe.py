@@ -12,8 +12,11 @@ from ..formats.unpacking import Source
 from ..load_options import DAY_NS, LoadOptions
 from ..times.time_styles import dated_style, is_clock
 from ..times.timing import TimeColumns, find_timing
-from ..vendors.layouts import Layout, find_layout
+from ..vendors.layout import Layout
+from ..vendors.layouts import find_layout
+from ..vendors.taq import has_taq_codes
 from .numbers import find_decimal, parse_numbers
+from .plausibility import check_bars, check_one_series, without_false_roles
 from .roles import Roles, header_roles, named_roles, returns_refusal, time_roles, value_roles
 from .vocabulary import OHLC, PRICE_ROLES, ROLES, SIDED, SIZE_ROLES, TIME_ROLES, names_no_price
 from .wide import WideTable
@@ -35,6 +38,8 @@ class Recipe:
     decimal: str
     decimal_shown: bool
     scale: float
+    taq_kinds: tuple[str, ...] = ()
+    """The kinds of tick whose conditions are TAQ's letters."""
 
     def numeric(self) -> dict[str, int]:
         return {role: at for role, at in self.columns.items() if role in (*PRICE_ROLES, *SIZE_ROLES, "correction")}
@@ -51,7 +56,7 @@ def find_recipe(
     if grid.sample.is_empty():
         raise TailhouseError("its rows do not have as many cells as its header. Check the delimiter and the quotes.")
     layout = find_layout(grid, source, options.format, remembered.format)
-    roles = _stated_roles(grid, layout, options, remembered, wide)
+    roles, stated = _stated_roles(grid, layout, options, remembered, wide)
     if wide and not any(roles.get(role) for role in PRICE_ROLES):
         raise wide.refusal(options.symbol)
     if not any(roles.get(role) for role in PRICE_ROLES) and names_no_price(grid.label(0)):
@@ -72,7 +77,7 @@ def find_recipe(
     roles = {
         role: [at for at in found if at not in timing.columns() or role in TIME_ROLES] for role, found in roles.items()
     }
-    roles = {role: found for role, found in roles.items() if found}
+    roles = without_false_roles(grid, roles, stated)
     stamps = timing.parse(grid.sample)["local"]
     if not roles.keys() & {*PRICE_ROLES}:
         roles = value_roles(grid, roles, options.symbol, stamps) | roles
@@ -80,11 +85,22 @@ def find_recipe(
     kinds, columns = _find_kinds(grid, columns, stamps.drop_nulls(), options)
     numbers = [at for role, at in columns.items() if role in (*PRICE_ROLES, *SIZE_ROLES)]
     decimal, shown = find_decimal(grid, numbers, options.decimal, layout.decimal or remembered.decimal)
-    role = next(role for role in ("close", "price", "bid", "bid_close", "ask_close") if role in columns)
-    prices = parse_numbers(grid.sample[str(columns[role])], decimal).fill_nan(None).drop_nulls()
-    if kinds == ("bars",) and len(prices) >= 10 and (prices < 0).sum() > 0.25 * len(prices):
-        raise returns_refusal(grid.label(columns[role]))
-    return Recipe(layout, kinds, timing, columns, decimal, shown, _scale(grid, layout, columns))
+    if kinds == ("bars",):
+        check_one_series(grid, columns, stamps, [*columns.values(), *timing.columns()])
+        parts = [role for role in (*OHLC, "bid_close", "ask_close") if role in columns and len(stamps) > 1]
+        prices = {role: parse_numbers(grid.sample[str(columns[role])], decimal).fill_nan(None) for role in parts}
+        chosen = columns.get("close") == columns.get("adj_close") or ("close" in stated and "high" not in stated)
+        if prices:
+            prices = {role: values.abs() if layout.signed else values for role, values in prices.items()}
+            check_bars(grid, columns, prices, own_close=not chosen)
+    taq_kinds = tuple(
+        kind
+        for kind in kinds
+        if (at := columns.get("condition")) is not None
+        and kind not in layout.irregular
+        and (layout.taq_codes or has_taq_codes(kind, grid.label(at), grid.sample[str(at)], remembered.find_calendar()))
+    )
+    return Recipe(layout, kinds, timing, columns, decimal, shown, _scale(grid, layout, columns), taq_kinds)
 
 
 def _first(roles: Roles) -> int:
@@ -93,22 +109,25 @@ def _first(roles: Roles) -> int:
 
 def _stated_roles(
     grid: Grid, layout: Layout, options: LoadOptions, remembered: Instrument, wide: WideTable | None
-) -> Roles:
-    """What the header says, then the layout, then the user, each overruling the one before."""
+) -> tuple[Roles, set[str]]:
+    """What the header says, then the layout, then the user, each overruling the last; and which were stated."""
     roles = header_roles(grid, options.symbol) if not wide else _member_roles(grid, wide, options.symbol)
     for role in ("price", "close"):  # As in yfinance's files, where "Price" heads the column of dates.
         dates = [at for at in roles.get(role, ()) if at == 0 and _holds_dates(grid.sample[str(at)])]
         roles[role] = [at for at in roles.get(role, ()) if at not in dates]
+    stated: Roles = {}
     if layout.columns:
-        roles = _overruled(roles, named_roles(grid, layout.columns, any_name=True), layout.columns)
+        stated = named_roles(grid, layout.columns, any_name=True)
+        roles = _overruled(roles, stated, layout.columns)
     if options.columns:
-        return _overruled(roles, named_roles(grid, options.columns), options.columns)
+        named = named_roles(grid, options.columns)
+        return _overruled(roles, named, options.columns), {*stated, *named}
     if (text := remembered.columns) and not (wide and wide.roles_of(options.symbol or "")):
         with suppress(TailhouseError):  # It was given for a file with other columns.
             named = named_roles(grid, text)
             if _is_for(grid, layout, roles, text, remembered):
-                return _overruled(roles, named, text)
-    return roles
+                return _overruled(roles, named, text), {*stated, *named}
+    return roles, {*stated, *(roles if wide else ())}
 
 
 def _member_roles(grid: Grid, wide: WideTable, symbol: str | None) -> Roles:
@@ -191,7 +210,7 @@ def _find_kinds(
             f"none of its columns ({grid.labels()}) is known as a close, a price, or a bid and an ask. Name it with "
             "--columns close=NAME for bars, price=NAME for trades, or bid=NAME,ask=NAME for quotes."
         )
-    used = [*(role for kind in kinds for role in _USED[kind]), "symbol", "suffix", *(columns.keys() - ROLES)]
+    used = [*(role for kind in kinds for role in _USED[kind]), "symbol", "suffix", *sorted(columns.keys() - ROLES)]
     return kinds, {role: columns[role] for role in used if role in columns}
 
 

@@ -1,11 +1,13 @@
 """Which column plays which role: from ``--columns``, from the header, or from the values."""
 
+import re
 from collections import Counter, defaultdict
 
 import polars as pl
 
 from ...errors import TailhouseError
 from ..formats.grid import Grid
+from ..load_options import SECOND_NS
 from ..times.time_styles import dated_style, is_clock
 from .numbers import parse_numbers
 from .vocabulary import PRICE_ROLES, ROLES, TIME_ROLES, key, meaning, names_no_price, tokens
@@ -14,6 +16,8 @@ Roles = dict[str, list[int]]
 """The columns that may play each role, best first."""
 
 _ALIASES = {"size": "volume", "datetime": "time", "timestamp": "time", "ts": "time"}
+_NO_TICKER = re.compile(r"(?:(?:trade|update|order)id|^id|time|date|timestamp|count|number|seq|size|qty)$")
+"""What follows "first" or "last" in a column that is no price, as in ``first_trade_id``."""
 _EXAMPLE = "such as --columns close=NAME, or every column in order: --columns time,open,high,low,close,-,volume"
 
 
@@ -34,6 +38,9 @@ def named_roles(grid: Grid, text: str, *, any_name: bool = False) -> Roles:
             raise TailhouseError(f"--columns has the unknown role {name!r}. Use: size, {', '.join(ROLES)}.")
         if role in roles:
             raise TailhouseError(f"--columns gives the role {role} twice. Give each once; a date and a time are two.")
+        if any_name and "|" in column:
+            present = {key(cells[0]) for cells in grid.headers if cells}
+            column = next(choice for choice in column.split("|") if choice == "-" or key(choice) in present)
         roles[role] = [position] if not paired else [] if column == "-" else [_find_column(grid, column)]
     return roles
 
@@ -44,7 +51,7 @@ def names_a_price(grid: Grid, text: str | None) -> bool:
 
 
 def _find_column(grid: Grid, name: str) -> int:
-    for same in (str, key):
+    for same in (str, key, lambda text: key(text).lstrip("0")):
         found = [at for at, cells in enumerate(grid.headers) if same(name) in map(same, cells)]
         if len(found) == 1:
             return found[0]
@@ -69,7 +76,9 @@ def header_roles(grid: Grid, symbol: str | None) -> Roles:
         found, plain = next(filter(None, readings), None), True
         if not found and "%" not in words[at]:
             shared = [
-                rest for affix, rest in _without_affix(words[at]) if affixes[affix] > 2 or affix == key(symbol or "")
+                rest
+                for affix, rest in _without_affix(words[at])
+                if (affixes[affix] > 2 and not _NO_TICKER.search(affix)) or affix == key(symbol or "")
             ]
             prices = (read for read in map(meaning, shared) if read and read[0] in (*PRICE_ROLES, "volume"))
             found, plain = None if {"bid", "ask"} & {*words[at][:1]} else next(prices, None), False
@@ -119,6 +128,8 @@ def value_roles(grid: Grid, roles: Roles, symbol: str | None, stamps: pl.Series)
         if not any(is_smooth(values) for values in numbers.values()) or len(numbers) > 1:
             raise returns_refusal(grid.label(changes[0]))
     numbers = {at: values for at, values in numbers.items() if not is_row_number(values) and (values != 0).any()}
+    if len(moving := {at: values for at, values in numbers.items() if values.n_unique() > 1}) == 1 and len(stamps) > 4:
+        numbers = moving if grid.has_header else numbers  # A constant beside the price is a lot size or a code.
     columns, values = list(numbers), list(numbers.values())
     words = [at for at in free if at not in numbers and _is_ticker(grid.sample[str(at)])]
     found: Roles = {"symbol": words[:1]} if "symbol" not in roles and words and words[0] < min(columns or [0]) else {}
@@ -127,9 +138,13 @@ def value_roles(grid: Grid, roles: Roles, symbol: str | None, stamps: pl.Series)
     names: tuple[str, ...] = ()
     if len(values) >= 4 and _is_ohlc(values, stamps):
         names = ("open", "high", "low", "close")
-        if len(values) > 5 and is_smooth(values[4] / values[3], 0.001) and (values[4] % 1 != 0).any():
+        if len(values) > 5 and _is_adjusted(values[4], values[3]):
             names += ("adj_close",)
+        elif len(values) > 5 and (values[4].is_between(values[2], values[1]) | (values[4] == 0)).all():
+            names += ("",)  # The bar's average price.
         names += ("volume",)
+    elif len(values) == 4 and not grid.has_header and _is_quoted_trade(values, stamps):
+        names = ("price", "bid", "ask", "volume")
     elif len(values) == 1 and (is_smooth(values[0]) or values[0].count() < 3):
         names = ("price",)
     elif len(values) in (2, 4) and is_smooth(values[0]) and not grid.has_header:
@@ -142,7 +157,7 @@ def value_roles(grid: Grid, roles: Roles, symbol: str | None, stamps: pl.Series)
         raise TailhouseError(
             f"it is not clear which of its columns ({grid.labels()}) are prices. Name them, {_EXAMPLE}."
         )
-    return found | {name: [at] for name, at in zip(names, columns, strict=False)}
+    return found | {name: [at] for name, at in zip(names, columns, strict=False) if name}
 
 
 def returns_refusal(label: str) -> TailhouseError:
@@ -175,6 +190,25 @@ def is_row_number(values: pl.Series) -> bool:
 
 def _is_ticker(cells: pl.Series) -> bool:
     return cells.dtype == pl.String and cells.count() > 0 and cells.str.contains(r"^[\^A-Z][\w./=-]{0,19}$").all()
+
+
+def _is_adjusted(values: pl.Series, close: pl.Series) -> bool:
+    """An adjusted close keeps its ratio to the close from day to day, far more closely than the price keeps still."""
+    if not is_smooth(values / close, 0.001) or not (values % 1 != 0).any():
+        return False
+    drift, move = (series.log().diff().abs().quantile(0.5) or 0 for series in (values / close, close))
+    return drift <= 0.1 * move
+
+
+def _is_quoted_trade(values: list[pl.Series], stamps: pl.Series) -> bool:
+    """A price, a bid and an ask around it, and a size, at times that are not those of bars."""
+    price, bid, ask, size = values
+    quoted = price.is_between(bid, ask) & (ask / bid).is_between(1, 1.02) & ((size / price - 1).abs() > 0.02)
+    return (
+        quoted.sum() > 0.6 * len(quoted)
+        and (bid > ask).sum() <= len(bid) / 20
+        and (stamps % (60 * SECOND_NS) != 0).any()
+    )
 
 
 def _is_ohlc(values: list[pl.Series], stamps: pl.Series) -> bool:

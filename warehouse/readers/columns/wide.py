@@ -12,7 +12,7 @@ import polars as pl
 from ...errors import TailhouseError
 from ..formats.grid import Grid
 from .roles import Roles, as_numbers, is_row_number, is_smooth
-from .vocabulary import PRICE_ROLES, SIZE_ROLES, key, meaning, names_no_price, names_time, role_of
+from .vocabulary import PRICE_ROLES, SIZE_ROLES, is_short, key, meaning, names_no_price, names_time, role_of
 
 _MAIN = ("close", "adj_close", "price", "bid", "bid_close")
 """The roles that returns can be taken from."""
@@ -61,9 +61,9 @@ def _groups(grid: Grid) -> dict[str, Roles]:
     field_row = max((0, 1), key=lambda row: sum(len(cells[row]) for cells in stacked if role_of(cells[row]) in _FIELDS))
     ranked: dict[str, dict[str, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))
     for at, cells in enumerate(grid.headers):
-        if len(cells) == 1 and role_of(cells[0]) in _MAIN and len(key(cells[0])) > 2:
+        if len(cells) == 1 and role_of(cells[0]) in _MAIN and not is_short(cells[0]):
             return {}
-        if not cells or (len(cells) > 1 and names_time(cells[-1]) and len(key(cells[-1])) > 2):
+        if not cells or (len(cells) > 1 and names_time(cells[-1]) and not is_short(cells[-1])):
             continue
         pairs = [(cells[1 - field_row], cells[field_row])] if len(cells) > 1 else _cuts(cells[0])
         for ticker, field in pairs:
@@ -83,14 +83,14 @@ def _cuts(header: str) -> list[tuple[str, str]]:
         return []
     halves = [(header[: gap.start()], header[gap.end() :]) for gap in re.finditer(r"[\s._:|/,(-]+", header[:80])]
     pairs = [(one.strip("()'\" "), other.strip("()'\" ")) for two in halves for one, other in (two, two[::-1])]
-    pairs = [(name, field) for name, field in pairs if name and len(key(field)) > 2]
+    pairs = [(name, field) for name, field in pairs if name and not is_short(field)]
     return sorted(pairs, key=lambda pair: (len(pair[0]), not pair[0].isupper()))
 
 
 def _single_columns(grid: Grid, symbol: str | None) -> dict[str, Roles]:
     """Each column is one instrument's price, and is headed by its name alone."""
     labels = {at: cells[0] for at, cells in enumerate(grid.headers) if cells}
-    words = {role_of(label) for label in labels.values() if len(key(label)) > 2}
+    words = {role_of(label) for label in labels.values() if not is_short(label)}
     named = [at for at, label in labels.items() if symbol and key(label) == key(symbol) and not meaning(label)]
     if not named and (words & {*_MAIN} - {"bid"} or {"bid", "ask"} <= words):
         return {}

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from ...errors import TailhouseError
 from .. import limits
+from ..columns.vocabulary import is_known
 from .grid import SAMPLE_ROWS, Batch, Grid, check_width, typed_batch
 from .unpacking import check_expansion
 
@@ -53,7 +54,7 @@ def open_arrow(path: Path, *, stream: bool) -> Grid:
 
 
 def _grid(form: str, schema: pa.Schema, batches: _Batches) -> Grid:
-    names = [column.name for column in schema if not pa.types.is_nested(column.type)]
+    names = [column.name for column in schema if not pa.types.is_nested(column.type) or _lists_codes(column)]
     if len(set(names)) < len(names):
         raise TailhouseError("two of its columns have the same name. Rename one.")
     first: list[pa.RecordBatch] = []
@@ -72,8 +73,15 @@ def _grid(form: str, schema: pa.Schema, batches: _Batches) -> Grid:
     return Grid(form, [[name] for name in names], sample, pieces)
 
 
+def _lists_codes(column: pa.Field) -> bool:
+    """Such as a trade's conditions. Other nested columns are passed over."""
+    listed = pa.types.is_list(column.type) or pa.types.is_large_list(column.type)
+    return listed and not pa.types.is_nested(column.type.value_type) and is_known(column.name)
+
+
 def _batch(data: pa.RecordBatch | pa.Table, positions: Sequence[int]) -> Batch:
     frame = pl.DataFrame(data.rename_columns([str(at) for at in positions]))
+    frame = frame.with_columns(pl.selectors.list().cast(pl.List(pl.String)).list.join(","))
     # Through text, a 32-bit 1.1 stays 1.1, and a decimal gives the same float as its digits do in a CSV file.
     inexact = pl.selectors.by_dtype(pl.Float32) | pl.selectors.decimal()
     words = pl.selectors.categorical() | pl.selectors.enum() | pl.selectors.by_dtype(pl.Null, pl.Binary)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ...errors import TailhouseError
 from .. import limits
-from ..columns.vocabulary import is_known
+from ..columns.vocabulary import is_known, is_short
 from .unpacking import Source
 
 BLOCK_BYTES = 8 << 20
@@ -18,6 +18,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp850", "mac-roman", "iso8859-15", "iso8859-2")
+_SCRIPTS = ("gb18030", "cp950", "cp932", "cp949", "euc_jp", "cp1251", "koi8_r", "cp866")
+"""Encodings in which whole words are outside ASCII."""
 
 
 def find_encoding(head: bytes) -> str:
@@ -30,14 +32,26 @@ def find_encoding(head: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return max(("utf-8", *_CODE_PAGES), key=lambda page: _sense(head[:20_000].decode(page, "replace")))
+        return _legacy_encoding(head[:20_000].rpartition(b"\n")[0] or head[:20_000])
     return "utf-8"
 
 
-def _sense(text: str) -> tuple[int, int, bool]:
-    """Price files have too little prose for a statistical guess, but the right code page spells known headers."""
-    headers = sum(is_known(cell) for cell in re.split(r"[,;\t|\r\n]", text[:2000]))
-    return headers, len(re.findall(r"[€£¥\xa0] ?\d|\d ?[€£¥\xa0]", text)), "\ufffd" not in text
+def _legacy_encoding(head: bytes) -> str:
+    """Price files have little prose to guess from, so the guess stands only if nothing else spells more headers."""
+    guesses = []
+    if re.search(rb"[\x80-\xff][^\n]?[\x80-\xff][^\n]?[\x80-\xff]", head):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(dict.fromkeys(cell for cell in re.split(rb"[,;\t\r\n\"]", head) if not cell.isascii()))
+        guesses = [match.encoding for match in from_bytes(words, cp_isolation=list(_SCRIPTS))]
+    return max((*guesses, "utf-8", *_CODE_PAGES, *_SCRIPTS), key=lambda page: _sense(head.decode(page, "replace")))
+
+
+def _sense(text: str) -> tuple[int, bool, int]:
+    headers = sum(is_known(cell) and not is_short(cell) for cell in re.split(r"[,;\t|\r\n]", text[:2000]))
+    headers = headers or sum(is_known(word) and not word.isascii() for word in text[:2000].split())
+    signs = re.findall(r"(?<![^\s,;|\"(-])[€£¥] ?\d|\d[ \xa0]?[€£¥](?![^\s,;|\")])|\d\xa0\d", text)
+    return headers, "\ufffd" not in text, len(signs)
 
 
 def blocks(source: Source, encoding: str, size: int | None = None) -> Iterator[bytes]:
@@ -54,7 +68,7 @@ def blocks(source: Source, encoding: str, size: int | None = None) -> Iterator[b
             if b"\0" in data:
                 raise TailhouseError(
                     "it has zero bytes in it, so it is corrupt or is not text. Load a fresh copy as delimited text, "
-                    "JSON Lines, Parquet, Arrow or xlsx."
+                    "JSON, Parquet, Arrow or a workbook."
                 )
             _check_line_lengths(data)
             end = data.rfind(b"\n") + 1

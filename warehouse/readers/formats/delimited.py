@@ -20,6 +20,8 @@ from .unpacking import Source
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _UNTIDY = re.compile(r'[\s"\ufeff]')
+_RUN_TOGETHER = re.compile(r"^[^,;|\t]*\d{24}[^,;|\t]*$")
+_FIXED_WIDTH = "fixed-width text, which is not read. Save it with a comma between its columns."
 _CLOCK = re.compile(r"\d\d?:\d\d[\d:.,+\-Z]*")
 
 
@@ -27,8 +29,12 @@ def open_delimited(source: Source, encoding: str) -> Grid:
     lines = first_lines(source, encoding, SAMPLE_ROWS)
     if not lines:
         raise TailhouseError("the file is empty. Check that the export or download finished.")
+    if sum(bool(_RUN_TOGETHER.search(line)) for line in lines[:300]) > len(lines[:300]) / 2:
+        raise TailhouseError(f"it is {_FIXED_WIDTH}")
     delimiter = _find_delimiter(lines[:300])
     rows = [_cells(line, delimiter) for line in lines[:300]]
+    # A header may be parted by tabs or spaces where the rows are not, as TongDaXin's is.
+    rows[:5] = [row[0].split() if len(row) == 1 and sum(map(is_known, row[0].split())) > 3 else row for row in rows[:5]]
     header_rows, start = find_header(rows)
     body = list(filter(is_data, rows[start:]))
     headers = [rows[at] for at in header_rows]
@@ -59,7 +65,12 @@ def open_delimited(source: Source, encoding: str) -> Grid:
         pieces=pieces,
         bare_commas=delimiter == "," and not re.search(r'"[^"\n]?\d{1,3}[.,]\d{3}"', text),
         notes=[f"passed over {titles} title line{'s' * (titles > 1)} before the data"] if titles else [],
+        doubt=f"It looks like {_FIXED_WIDTH}" if delimiter == " " and _are_aligned(lines[start:]) else "",
     )
+
+
+def _are_aligned(lines: list[str]) -> bool:
+    return len(lines) > 2 and Counter(map(len, lines)).most_common(1)[0][1] > 0.9 * len(lines) and "  " in lines[1]
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

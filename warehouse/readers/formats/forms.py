@@ -1,5 +1,6 @@
 """Telling a file's form from its first bytes, whatever its name says."""
 
+import re
 from pathlib import Path
 
 from ...errors import TailhouseError
@@ -8,6 +9,7 @@ from .columnar import open_arrow, open_parquet
 from .decoding import find_encoding
 from .delimited import open_delimited
 from .grid import Grid
+from .json_document import open_json
 from .json_lines import open_json_lines
 from .unpacking import Source
 from .workbook import open_workbook
@@ -17,7 +19,16 @@ _UNREAD = {
     b"%PDF": "a PDF document. Export the data as CSV",
     b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
     b"Rar!": "a RAR archive. Unpack it first",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx, without a password",
+    b"SQLite format": "an SQLite database. Export the table as CSV",
+    b"\x89HDF": "an HDF5 file. Export the table as CSV or Parquet",
+    b"\x80\x04\x95": "a Python pickle. Save the frame as Parquet",
+    b"\x80\x05\x95": "a Python pickle. Save the frame as Parquet",
+    b"X\n\0\0\0": "an R data file. Export the table as CSV",
+    b"RDX3\n": "an R data file. Export the table as CSV",
+    b"<stata_dta>": "a Stata file. Export the table as CSV",
+    b"MATLAB 5.0": "a MATLAB file. Export the table as CSV",
+    b"Obj\x01": "an Avro file. Export it as CSV or Parquet",
+    b"SCID": "in Sierra Chart's binary form. Export it as text",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
 }
 
@@ -31,12 +42,15 @@ def open_grid(source: Source, options: LoadOptions, scratch: Path) -> Grid:
         return open_parquet(source.on_disk(scratch))
     if head.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
         return open_arrow(source.on_disk(scratch), stream=not head.startswith(b"ARROW1"))
-    if head.startswith(b"PK\x03\x04"):
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return open_workbook(source.on_disk(scratch), options.sheet, options.symbol)
     encoding = find_encoding(head)
     start = head[:4000].decode(encoding, "replace").lstrip("\ufeff \t\r\n").lower()
     if start.startswith(("<!doctype", "<html", "<?xml")):
         raise TailhouseError("it is a web page or XML, as a failed download often is. Download the data again as CSV.")
-    if start.startswith("[") and start[1:].lstrip().startswith(("{", "[")):
-        raise TailhouseError("it is one JSON array. Save it as JSON Lines, one object a line, or as CSV.")
-    return open_json_lines(source, encoding) if start.startswith("{") else open_delimited(source, encoding)
+    if re.match(r"\[\s*(?:[{\[\]]|$)", start):
+        return open_json(source, encoding, options)
+    if not start.startswith("{"):
+        return open_delimited(source, encoding)
+    lines = re.match(r"\ufeff?\s*\{.*[^\s,{\[:][ \t]*[\r\n]\s*\{", head.decode(encoding, "replace"))
+    return open_json_lines(source, encoding) if lines else open_json(source, encoding, options)

@@ -5,7 +5,7 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 import polars as pl
@@ -21,7 +21,9 @@ RAGGED = "ragged"
 _VALUE = re.compile(
     r"""[\s'"=(+\-−$€£¥]*(?:[A-Z]{1,3}\$?\s?)?[.,]?\d[\d\s.,:/'’TZ+\-_eE]*(?:\s?[^\W\d]{1,3}[\d+\-:]*)?[\s%)"$€£¥]*"""
 )
-_DATED = re.compile(r"\d[-/.]\d\d?[-/.]\d|\d\d?[-. ]*[^\W\d]{3,9}[-., ]*\d\d|[^\W\d]{3}\.? \d\d?(?:\w\w)?,? \d\d|\d{8}")
+_DATED = re.compile(
+    r"\d[-/.]\d\d?[-/.]\d|\d\d?[-. ]*[^\W\d]{3,9}[-., ]*\d\d|[^\W\d]{3}\.? \d\d?(?:\w\w)?,? \d\d|\d{8}|\d ?[年년] ?\d"
+)
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -47,10 +49,19 @@ class Grid:
     bare_commas: bool = False
     """Commas part unquoted cells, so no number has a decimal comma."""
     notes: list[str] = field(default_factory=list)
+    doubt: str = ""
+    """The likelier cause, should the file be refused."""
 
     @property
     def has_header(self) -> bool:
         return any(self.headers)
+
+    @cached_property
+    def plain_rows(self) -> list[str]:
+        """The first rows, joined by commas, without what a spreadsheet or another locale does to a number."""
+        cells = (["" if cell is None else str(cell) for cell in row] for row in self.sample.head(50).rows())
+        plain = ((re.sub(r"^(\d+)\.0+$", r"\1", cell.replace(",", ".")) for cell in row) for row in cells)
+        return [",".join(row).rstrip(",") for row in plain]
 
     def label(self, column: int) -> str:
         return self.headers[column][0] if self.headers[column] else f"column {column + 1}"

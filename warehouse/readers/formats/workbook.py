@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Excel workbooks, old and new."""
 
 import logging
 import re
@@ -19,8 +19,10 @@ def open_workbook(path: Path, sheet: str | None, symbol: str | None) -> Grid:
 
     logging.getLogger("fastexcel").setLevel(logging.ERROR)  # It remarks on every empty column.
     _check_extent(path)
+    if "EncryptedPackage".encode("utf-16-le") in (content := path.read_bytes()):
+        raise TailhouseError("it is a password-protected Excel file. Save it without a password.")
     try:
-        book = fastexcel.read_excel(path.read_bytes())
+        book = fastexcel.read_excel(content)
         name, text = _choose_sheet(book, sheet, symbol)
         header_rows, start = find_header(rows := _rows(text))
         options = {"header_row": None, "skip_rows": start, "schema_sample_rows": None}
@@ -69,7 +71,7 @@ def _exact(book: Any, name: str, text: pl.DataFrame, options: dict[str, Any]) ->
 def _check_extent(path: Path) -> None:
     """The library holds a sheet as a full rectangle, so one far-off cell would take gigabytes."""
     if not zipfile.is_zipfile(path):
-        return
+        return  # An xls sheet cannot span as many cells as the limit.
     with zipfile.ZipFile(path) as archive:
         for name in (name for name in archive.namelist() if "worksheets/" in name):
             width, height, tail = 0, 0, b""

@@ -17,6 +17,8 @@ VALUES = {
     "quotes": ("bid", "ask", "bid_size", "ask_size", "exchange", "condition", "irregular"),
 }
 """What a row of each kind says, apart from its time."""
+UNKNOWN_CODE = "unknown_code"
+"""A column with each condition whose meaning is not known."""
 NO_PRICE = "missing price"
 NOT_DATA = "not a row of data"
 _OTHER_ORDER = {"dmy": "mdy", "mdy": "dmy"}
@@ -48,16 +50,28 @@ def convert(batch: Batch, recipe: Recipe) -> Converted:
     for kind in recipe.kinds:
         keep = frame.select(~pl.col("bad") & ~pl.col("other") & present[kind]).to_series().fill_null(False)
         own = frame if keep.all() else frame.filter(keep)
-        if kind in recipe.layout.irregular:
-            own = own.with_columns(irregular=recipe.layout.irregular[kind].fill_null(False))
+        own = own if kind == "bars" else _marked(own, kind, recipe)
         own = own.rename({"volume": "size"}, strict=False) if kind == "trades" else own
         rows[kind] = _values(kind, own)
     return Converted(rows, rejected, int(frame["other"].sum()))
 
 
+def _marked(rows: pl.DataFrame, kind: str, recipe: Recipe) -> pl.DataFrame:
+    """``irregular`` stays null only for TAQ's letters, which cleaning judges."""
+    rule = recipe.layout.irregular.get(kind)
+    if rule is not None and not {*rule.meta.root_names()} <= {*rows.columns}:
+        rule = None
+    if rule is None and ("condition" not in rows.columns or kind in recipe.taq_kinds):
+        return rows
+    rows = rows.with_columns(irregular=pl.lit(None, pl.Boolean) if rule is None else rule)
+    if "condition" in rows.columns:
+        rows = rows.with_columns(pl.when(pl.col("irregular").is_null()).then("condition").alias(UNKNOWN_CODE))
+    return rows.with_columns(pl.col("irregular").fill_null(False))
+
+
 def _values(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
     names = set(rows.columns)
-    return rows[[name for name in ("local", "offset", "ticker", *VALUES[kind]) if name in names]]
+    return rows[[name for name in ("local", "offset", "ticker", UNKNOWN_CODE, *VALUES[kind]) if name in names]]
 
 
 def _are_sound_bars(frame: pl.DataFrame, recipe: Recipe) -> bool:
@@ -79,11 +93,15 @@ def _typed(cells: pl.DataFrame, recipe: Recipe) -> pl.DataFrame:
         column = cells[str(at)]
         if role not in numeric:
             text = column.cast(pl.String).str.strip_suffix(".0") if column.dtype.is_float() else column.cast(pl.String)
-            columns[role] = text.str.strip_chars().replace("", None)
+            if role == "condition" and text.str.contains(r"^\[[^A-Z]").any():  # A list, as JSON and Python write it.
+                text = text.str.replace_all(r"""^\[|\]$|["']""", "").str.replace_all(r"[, ]+", ",")
+            columns[role] = text.str.strip_chars(" \t\xa0\u3000\r\n'" if role == "symbol" else None).replace("", None)
             continue
         values = parse_numbers(column, recipe.decimal, sizes=role not in PRICE_ROLES)
         if role in PRICE_ROLES and recipe.layout.no_price:
             values = values.replace(recipe.layout.no_price, None)
+        if role in PRICE_ROLES and recipe.layout.signed:
+            values = values.abs()
         if role in PRICE_ROLES and recipe.scale != 1:
             # By a column, since dividing by a constant multiplies by its inverse and misses the last digit.
             values /= pl.Series([recipe.scale] * 2, dtype=pl.Float64).gather(
@@ -91,6 +109,9 @@ def _typed(cells: pl.DataFrame, recipe: Recipe) -> pl.DataFrame:
             )
         columns[role] = values
     frame = pl.DataFrame(columns | ({RAGGED: cells[RAGGED]} if RAGGED in cells.columns else {}))
+    for role, rule in recipe.layout.derived.items():
+        if {role, *rule.meta.root_names()} <= columns.keys():
+            frame = frame.with_columns(rule.alias(role))
     if "symbol" in columns:
         whole = pl.concat_str(
             [name for name in ("symbol", "suffix") if name in columns], separator=".", ignore_nulls=True

@@ -2,7 +2,7 @@
 
 import uuid
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
@@ -16,10 +16,12 @@ from ..parts import GROUP_ROWS, PartWriter, as_time
 from ..times.bar_length import Period, find_length, find_period, whole_seconds
 from ..times.zones import place, to_utc
 from ..vendors.layouts import GENERIC
-from .convert import NO_PRICE, NOT_DATA, VALUES
+from .convert import NO_PRICE, NOT_DATA, UNKNOWN_CODE, VALUES
 from .ordering import Ordered
 
 DUPLICATE = "duplicate time"
+_CODES = 200
+"""The most that are counted in one batch."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,8 @@ class SymbolRows:
             scratch / f"{uuid.uuid4().hex}.parquet", "rejected_rows", **self.constants, kind=kind
         )
         self.reasons: Counter[str] = Counter()
+        self.codes: Counter[str] = Counter()
+        """Conditions whose meaning is not known."""
         self.examples: dict[str, str] = {}
         self.held: list[pl.DataFrame] = []
         self.held_rows = 0
@@ -95,6 +99,9 @@ class SymbolRows:
         return next(((zone, origin) for origin, zone in choices.items() if zone), (None, ""))
 
     def add(self, rows: pl.DataFrame) -> None:
+        if UNKNOWN_CODE in rows.columns:
+            codes = rows[UNKNOWN_CODE].drop_nulls().value_counts(sort=True).head(_CODES)
+            self.codes.update(dict(codes.rows()))
         self.held.append(rows)
         self.held_rows += len(rows)
         if self.held_rows >= GROUP_ROWS:
@@ -130,6 +137,9 @@ class SymbolRows:
                 calendar = self.context.instrument.find_calendar()
                 zone = self.options.timezone or (calendar.timezone if calendar else self.zone)
                 self.period = find_period(rows, self.seconds, zone, self.given_stamp)
+                instants = self.stamp == "end" and not rows["offset"].has_nulls()
+                if self.seconds == DAY and (instants or self.recipe.layout.snapshots):
+                    self.period = replace(self.period, instants=True)
         if not self.period and not self.context.instrument.calendar:
             raise TailhouseError(
                 "it has intraday data, which needs the market's hours. Give --calendar an exchange's code such as "
@@ -240,6 +250,7 @@ class SymbolRows:
         if self.period:
             marks = f", each dated at its {'end' if self.period.marks_end else 'start'}" * (self.seconds == WEEK)
             moved = ", each stamped on the evening before its date" * self.period.next_day
+            moved += ", each ending at its time, so midnight closes the day before" * self.period.instants
             facts["bars"] = f"{length_text(self.period.seconds)}{marks}{moved}"
             facts["zone"] = f"dates in {self.period.zone}" if self.period.zone else "none needed for dates"
         else:
@@ -257,6 +268,14 @@ class SymbolRows:
         if self.naive and self.recipe.layout.caution and self.zone_origin == "the calendar's":
             warnings.append(
                 f"{self.recipe.layout.caution}. It was read as {self.zone}; if that is wrong, give --timezone."
+            )
+        if self.codes and not getattr(self.context.instrument, f"irregular_{self.kind}"):
+            counts = sorted(self.codes.items(), key=lambda found: (-found[1], found[0]))
+            shown = ", ".join(f"{code[:40]!r} ({count:,})" for code, count in counts[:10]) + "…" * (len(counts) > 10)
+            warnings.append(
+                f"The meaning of its condition codes is not known, so these {self.kind} are all kept: {shown}. To "
+                f'remove some, add irregular_{self.kind} = ["CODE"] to the instrument in tailhouse.toml, or "taq" for '
+                "TAQ's letters."
             )
         if self.unsure:
             warnings.append(

@@ -89,6 +89,8 @@ class Period:
     last_weekday: int = 0
     """Of a weekly bar; Monday is 1."""
     marks_end: bool = False
+    instants: bool = False
+    """Each stamp is the moment at which the price stood, so midnight belongs to the day before."""
 
     def ends(self, rows: pl.DataFrame) -> pl.Series:
         """Midnight UTC at the end of each bar's last date."""
@@ -101,7 +103,7 @@ class Period:
 
     def days(self, rows: pl.DataFrame) -> pl.Series:
         local = to_local(rows["local"] - rows["offset"].fill_null(0), self.zone) if self.zone else rows["local"]
-        return local // DAY_NS + self.next_day
+        return (local - int(self.instants)) // DAY_NS + int(self.next_day and not self.instants)
 
 
 def _weekday(days: pl.Series) -> pl.Series:

@@ -31,12 +31,18 @@ _SURE = (
     _WEEKDAY + rf"{_DAY}[-/ ]?(?:de )?{_NAME}[-/, ]*(?:de )?{_YEAR}$",
     _WEEKDAY + rf"{_NAME}[-/ ]{_DAY}[-/, ]+{_YEAR}$",
     r"^(?P<y>\d{4})-(?P<m>\d\d)(?P<d>)$",
+    r"^(?:民[國国] ?)?(?P<y>\d{4}|1\d\d) ?[年년] ?(?P<m>\d\d?) ?[月월] ?(?P<d>\d\d?) ?[日일]$",
+    # Taiwan counts years from 1912, so its years have had three digits since 2011.
+    r"^(?P<y>[01]\d\d)[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)$",
+    r"^(?P<y>1[0-4]\d)(?P<m>\d\d)(?P<d>\d\d)$",
 )
 _NUMERIC = {
     order: _WEEKDAY + r"[-/.] ?".join(_YEAR if part == "y" else rf"(?P<{part}>\d\d?)" for part in order) + r"\.?$"
     for order in ("dmy", "mdy", "ymd")
 }
-_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_TAIWAN = r"^0?(?P<y>\d\d)[-/.年](?P<m>\d\d?)[-/.月](?P<d>\d\d?)日?$"
+_DAY_NAME = r" ?(?:[(（]\p{L}{1,3}[)）]|(?:星期|周|週).|.曜日|.요일)$"
+_WORDS = {"roc": "years of the Republic of China", "dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def parse_dates(text: pl.Series, order: str | None) -> pl.Series:
@@ -44,6 +50,9 @@ def parse_dates(text: pl.Series, order: str | None) -> pl.Series:
     runs = text.rle()
     distinct = runs.struct.field("value")
     plain = distinct.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars(" ,'\"=")
+    plain = plain.str.replace(_DAY_NAME, "")
+    if order == "roc":
+        plain, order = plain.str.replace(_TAIWAN, "0${y}/${m}/${d}"), None
     days = pl.repeat(None, len(plain), dtype=pl.Int64, eager=True)
     for pattern in ([_NUMERIC[order]] if order else []) + list(_SURE):
         if days.null_count():
@@ -56,19 +65,27 @@ def _days(text: pl.Series, pattern: str) -> pl.Series:
         return pl.repeat(None, len(text), dtype=pl.Int64, eager=True)
     year, month, day = pl.col("y").cast(pl.Int32, strict=False), pl.col("m"), pl.col("d").replace("", "1")
     century = pl.when(year > (date.today().year + 1) % 100).then(1900).otherwise(2000)
-    year = pl.when(pl.col("y").str.len_chars() == 2).then(year + century).otherwise(year)
+    digits = pl.col("y").str.len_chars()
+    year = year + pl.when(digits == 2).then(century).when(digits == 3).then(1911).otherwise(0)
     month = pl.coalesce(*(month.str.head(size).replace_strict(_MONTHS, default=None) for size in (4, 3)), month)
     parsed = pl.concat_str(year, month, day, separator="-").str.to_date("%Y-%m-%d", strict=False)
     parts = text.str.extract_groups(pattern).struct.unnest()
     return parts.select(pl.when(year.is_between(1800, 2199)).then(parsed).cast(pl.Int32).cast(pl.Int64)).to_series()
 
 
-def find_date_order(batches: Iterable[pl.Series], given: str | None, fallback: str | None) -> tuple[str | None, bool]:
-    """The order of dates such as 01/02/2024, and whether the file showed it; None if it has no such dates."""
+def find_date_order(
+    batches: Iterable[pl.Series], given: str | None, fallback: str | None, *, compact: bool = False
+) -> tuple[str | None, bool]:
+    """The order of dates such as 01/02/2024, and whether the file showed it; None if it has no such dates.
+
+    ``compact`` dates were written as six digits.
+    """
     seen = pl.Series(dtype=pl.String)
     fits: list[str] = []
     for text in batches:
         text = text.drop_nulls().unique(maintain_order=True)
+        if fallback == "roc" or text.str.contains(r"^[01]\d\d[-/.年]").sum() > len(text) / 50:
+            return "roc", False
         numeric = text.str.to_lowercase().str.strip_chars(" ,'\"=").str.contains(_NUMERIC["dmy"])
         seen = pl.concat([seen, text.filter(numeric).alias("")]).unique(maintain_order=True)
         if seen.is_empty():
@@ -85,6 +102,8 @@ def find_date_order(batches: Iterable[pl.Series], given: str | None, fallback: s
             return given, True
         if "ymd" in fits and len(seen) > 3 and not _in_order(days["ymd"]) and len(fits) > 1:
             fits.remove("ymd")
+        if compact:  # With the day and the year exchanged, each row would be a year after the last.
+            fits = [order for order in fits if not _is_yearly(days[order])] or fits
         if len(fits) == 1:
             return fits[0], True
     if len(ordered := [order for order in fits if _in_order(days[order])]) == 1 and len(seen) > 10:
@@ -95,6 +114,11 @@ def find_date_order(batches: Iterable[pl.Series], given: str | None, fallback: s
         f"its dates, such as {seen[0]!r}, could be {' or '.join(_WORDS[order] for order in fits)}. "
         f"Say which with {' or '.join(f'--date-order {order}' for order in fits)}."
     )
+
+
+def _is_yearly(days: pl.Series) -> bool:
+    steps = days.drop_nulls().diff().drop_nulls().abs()
+    return (steps > 360).sum() > len(steps) / 2
 
 
 def _in_order(days: pl.Series) -> bool:

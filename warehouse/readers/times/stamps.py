@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from ..load_options import DAY_NS, SECOND_NS
 from .dates import parse_dates
+from .zones import to_local
 
 FIRST_NS, LAST_NS = -62_091 * DAY_NS, 84_006 * DAY_NS
 """1800 and 2200."""
@@ -17,7 +18,7 @@ _OFFSET_HOURS |= {"CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3,
 ZONE_NAME = r"[A-Z][A-Za-z]+/[A-Za-z_/]+|ET"
 _ZONE = rf"(?P<zone>(?:UTC|GMT)? ?[+\-−]\d\d?(?::?\d\d)?(?: UTC)?|{ZONE_NAME}|[A-Za-z]{{1,4}})"
 _CLOCK = r"\d\d?[:.h]\d\d(?:[:.]\d\d(?:[.,:]\d+)?)?(?:\s?(?i:[ap]\.?m\.?))?"
-_STAMP = rf"^(?P<date>.+?)(?:(?:[Tt\s_,]+|:| - | at )(?P<clock>{_CLOCK}|\d{{6}})\s*{_ZONE}?)?$"
+_STAMP = rf"^(?P<date>.+?)(?:(?:[Tt\s_,]+|[D:]| - | at )(?P<clock>{_CLOCK}|\d{{6}})\s*{_ZONE}?)?$"
 _COMPACT = rf"^(?P<date>\d{{8}})[Tt\s_-]*(?P<clock>\d{{6}}(?:[., ]?\d{{1,9}})?|\d{{4}}|{_CLOCK})\s*{_ZONE}?$"
 _CLOCKS = (
     r"^(?P<h>\d\d?)[:.h](?P<m>\d\d)(?:[:.](?P<s>\d\d)(?:[.,:](?P<f>\d+))?)?\s?(?P<half>[ap])?(?:\.?m\.?)?$",
@@ -83,7 +84,7 @@ def _iso(text: pl.Series, zone: str | None) -> pl.DataFrame:
 
 def _like_the_first(text: pl.Series, first: str, order: str | None) -> pl.Series:
     """Cut every text where the first is cut, which is much faster than a pattern. Null where that does not work."""
-    shape = re.fullmatch(r"([\d./-]{8,10})(?:([ T])([\d:.]+))?", first)
+    shape = re.fullmatch(r"([\d./-]{8,10})(?:([ TD])([\d:.]+))?", first)
     if not shape or (shape[3] and "." in shape[3][:6]):
         return pl.repeat(None, len(text), dtype=pl.Int64, eager=True)
     if not shape[2]:
@@ -152,5 +153,5 @@ def native_stamps(cells: pl.Series) -> pl.DataFrame:
     held = parse_counts(cells.cast(pl.Int64), unit)
     if cells.dtype.time_zone in (None, "UTC"):
         return stamps(held, 0 if cells.dtype.time_zone else None)
-    local = parse_counts(cells.dt.replace_time_zone(None).cast(pl.Int64), unit)
+    local = to_local(held, cells.dtype.time_zone)
     return stamps(local, local - held)

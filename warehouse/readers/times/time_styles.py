@@ -9,9 +9,10 @@ from ..load_options import DAY_NS, SECOND_NS
 from .stamps import native_stamps, parse_clocks, parse_counts, parse_stamps, stamps
 
 _UNITS = {"seconds": SECOND_NS, "milliseconds": 1_000_000, "microseconds": 1_000, "nanoseconds": 1}
-_DIGITS = {"HHMM": 4, "HHMMSS": 6, "HHMMSSmmm": 9}
-_OTHER_UNIT = {"milliseconds": "microseconds", "microseconds": "milliseconds"}
-"""Binance went from one to the other in 2025, so joined files have both."""
+_DIGITS = {"HHMM": 4, "HHMMSS": 6, "HHMMSSmmm": 9, "HHMMSS and microseconds": 12, "HHMMSS and nanoseconds": 15}
+_RECENT_NS = 10**17, 42 * 10**17
+"""1973 to 2103. A count since 1970 falls within these in one unit at most."""
+SIX_DIGITS = "six digits"
 _EXCEL_1970 = 25_569
 
 
@@ -24,6 +25,8 @@ def read_dated(cells: pl.Series, style: str, order: str | None) -> pl.DataFrame:
         return native_stamps(cells)
     if style == "text":
         return parse_stamps(as_text(cells), order)
+    if style == SIX_DIGITS:
+        return parse_stamps(with_separators(cells), order)
     if style == "Excel days":
         days = as_text(cells).str.replace(",", ".").cast(pl.Float64, strict=False) - _EXCEL_1970
         milliseconds = (days * 86_400_000).round()
@@ -31,17 +34,28 @@ def read_dated(cells: pl.Series, style: str, order: str | None) -> pl.DataFrame:
         seconds = (milliseconds / 1000).round() * 1000
         exact = as_text(cells).str.contains(r"[.,]\d{9}").fill_null(False)
         return stamps(parse_counts(milliseconds.zip_with(exact, seconds).cast(pl.Int64, strict=False), 1_000_000))
-    local = _since_1970(cells, style)
-    if local.null_count() > cells.null_count() and style in _OTHER_UNIT:
-        local = local.fill_null(_since_1970(cells, _OTHER_UNIT[style]))
-    return stamps(local, 0)
+    return stamps(_since_1970(cells, _UNITS[style]), 0)
 
 
-def _since_1970(cells: pl.Series, unit: str) -> pl.Series:
-    local = parse_counts(cells, _UNITS[unit])
-    # A zero, or a count in a coarser unit, falls just after the start of 1970 and off the whole hour.
-    stray = (local == 0) | (local.is_between(0, 30 * DAY_NS) & (local % (3600 * SECOND_NS) != 0))
-    return local.set(stray.fill_null(False), None)
+def _since_1970(cells: pl.Series, unit: int) -> pl.Series:
+    """Joined files may change their unit, as Binance's did in 2025, so an absurd count is tried in the others."""
+    local = parse_counts(cells, unit)
+    if local.null_count() == cells.null_count() and (local.min() or 0) >= _RECENT_NS[0]:  # type: ignore[operator]
+        return local
+    # A count in a coarser unit falls in the first weeks of 1970. So may a real day, if the history runs through them.
+    early = local.is_between(0, _RECENT_NS[1] // 1000).fill_null(False)
+    runs_through = (local < 0).any() or local.is_between(_RECENT_NS[1] // 1000, 2 * _RECENT_NS[1] // 1000).any()
+    stray = early & ((local % (3600 * SECOND_NS) != 0) | (local == 0) | (not runs_through))
+    local = local.set(stray.fill_null(False), None)
+    for other in _UNITS.values():
+        found = parse_counts(cells, other)
+        local = local.fill_null(found.set(~found.is_between(*_RECENT_NS).fill_null(False), None))
+    return local
+
+
+def with_separators(cells: pl.Series) -> pl.Series:
+    """Dates of six digits as 23/02/01, which still leaves their order to be found."""
+    return as_text(cells).str.strip_chars().str.zfill(6).str.replace(r"^(\d\d)(\d\d)(\d\d)$", "${1}/${2}/${3}")
 
 
 def read_clock(cells: pl.Series, style: str) -> pl.DataFrame:
@@ -67,15 +81,25 @@ def dated_style(cells: pl.Series, *, named_date: bool = False, named_time: bool 
     if cells.dtype.is_temporal() or cells.dtype == pl.Boolean:
         return None
     text = as_text(cells.drop_nulls().head(50))
-    if any(mostly(parse_stamps(text, order)["local"], text) for order in ("dmy", "mdy")):
+    if any(mostly(parse_stamps(text, order)["local"], text) for order in ("dmy", "mdy", "ymd")):
         return "text"
+    if named_date and (text.str.len_bytes() == 6).any() and text.str.contains(r"^\d{5,6}$").all():
+        return SIX_DIGITS
+    if _is_long_clock(as_text(cells)):
+        return None
     counts = parse_counts(as_text(cells), 1, 2**63 - 1) if mostly(parse_counts(text, 1, 2**63 - 1), text) else None
     if counts is None:
         return None
     size = float(counts.abs().quantile(0.9) or 0)
     if 10_000 < size < 80_000 and (named_date or (named_time and _are_day_fractions(text))):
         return "Excel days"
-    return next((name for name, unit in _UNITS.items() if 1e17 < size * unit < 4.2e18), None)
+    return next((name for name, unit in _UNITS.items() if _RECENT_NS[0] < size * unit < _RECENT_NS[1]), None)
+
+
+def _is_long_clock(text: pl.Series) -> bool:
+    """HHMMSS and six or nine digits, as NYSE writes. As counts since 1970 they would be ticks of the 1970s."""
+    clocks = text.str.contains(r"^(?:[01]\d|2[0-3])[0-5]\d[0-5]\d(?:\d{6}|\d{9})$|^[4-9][0-5]\d[0-5]\d{10}$")
+    return clocks.sum() >= max(1, text.str.contains(r"^\d+$").sum()) and not text.str.ends_with("00000").all()
 
 
 def _are_day_fractions(text: pl.Series) -> bool:
@@ -122,6 +146,7 @@ def find_clock_style(grid: Grid, column: int) -> str | None:
             f"{grid.label(column)} has times such as {largest}, which could be HMMSS or seconds after midnight. For "
             f"seconds give --columns second={column + 1}; otherwise write them with six digits or with colons."
         )
-    if found := next((style for style, size in _DIGITS.items() if fits[style] and digits >= size - 1), None):
+    # Without its leading zero, a long one looks like a count after midnight, so only the full length will do.
+    if found := next((name for name, size in _DIGITS.items() if fits[name] and digits >= size - (size < 12)), None):
         return found
     return "HHMM" if fits["HHMM"] else next((n for n, u in _UNITS.items() if 1e12 < largest * u <= 1.1 * DAY_NS), None)

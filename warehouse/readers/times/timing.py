@@ -25,7 +25,17 @@ from .stamps import (
     split_stamps,
     stamps,
 )
-from .time_styles import as_text, dated_style, find_clock_style, is_clock, mostly, read_clock, read_dated
+from .time_styles import (
+    SIX_DIGITS,
+    as_text,
+    dated_style,
+    find_clock_style,
+    is_clock,
+    mostly,
+    read_clock,
+    read_dated,
+    with_separators,
+)
 
 _PARTS = {"hour": 3600 * SECOND_NS, "minute": 60 * SECOND_NS, "second": SECOND_NS, "millisecond": 1_000_000}
 _HEADER_ZONES = {"utc": "UTC", "gmt": "UTC", "g": "UTC", "et": "America/New_York", "est": "America/New_York"}
@@ -77,6 +87,7 @@ class TimeColumns:
 
     def describe(self, grid: Grid) -> str:
         style = {"text": order_text(self.order) if self.order else "", "Excel days": "Excel days"}
+        style[SIX_DIGITS] = style["text"]
         pieces = [str(self.day)] if self.day else []
         if self.dated is not None:
             note = style.get(self.style, f"{self.style} since 1970")
@@ -143,7 +154,20 @@ def find_timing(
         texts = (split_stamps(cells[str(dated)].unique(maintain_order=True))["date"] for cells in grid.scan([dated]))
         order, shown = find_date_order(texts, options.date_order, fallback_order)
         timing = replace(timing, order=order, order_shown=shown)
+    elif dated is not None and timing.style == SIX_DIGITS:
+        timing = replace(timing, order=_six_digit_order(grid, dated, options.date_order, fallback_order))
     return _with_named_zone(grid, timing)
+
+
+def _six_digit_order(grid: Grid, column: int, given: str | None, fallback: str | None) -> str | None:
+    cells = as_text(grid.sample[str(column)]).drop_nulls()
+    if not given and cells.n_unique() == len(cells) > 1 and cells.str.contains(r"^(?:19|20)\d\d(?:0\d|1[0-2])$").all():
+        raise TailhouseError(
+            f"its dates, such as {cells[0]!r}, seem to be months. Write those as 2024-01. If they are days, say their "
+            "order with --date-order."
+        )
+    texts = (with_separators(batch[str(column)].unique(maintain_order=True)) for batch in grid.scan([column]))
+    return find_date_order(texts, given, fallback, compact=True)[0]
 
 
 def _is_loosely_written(cells: pl.Series) -> bool:
