@@ -1,7 +1,7 @@
 /*
 description: >
   Loaded bars that start within trading hours, and one-minute bars from ticks where no loaded bar covers them.
-  The rest are in rejected_rows, each with its reason.
+  A short Sunday bar is joined to the next day's. The rest are in rejected_rows, each with its reason.
 group: cleaned
 reads: session
 rejects: bars
@@ -39,6 +39,8 @@ loaded AS (
                 b.start_ts < s.open_ts OR b.start_ts >= s.close_ts
                 OR (b.start_ts >= s.break_start AND b.start_ts < s.break_end)
             ) THEN 'outside session hours'
+            WHEN b.bar_seconds = 86400 AND b.start_ts < s.until_ts - INTERVAL 24 HOURS THEN 'part of the next session'
+            WHEN b.bar_seconds = 86400 AND b.start_ts >= s.until_ts THEN 'waiting'
             WHEN least(b.open, b.high, b.low, b.close, b.adj_close) <= 0 THEN 'zero or negative price'
             WHEN b.high < b.low THEN 'high below low'
         END AS reason
@@ -60,8 +62,35 @@ uncovered AS (
     WHERE b.ts IS NULL OR t.ts > b.ts
 ),
 
+-- The short Sunday bar of a day cut at midnight UTC opens the next session. Until that is loaded, it waits.
+sundays AS (
+    SELECT
+        symbol,
+        session,
+        arg_min(open, start_ts) AS open,
+        max(high) AS high,
+        min(low) AS low,
+        sum(volume ORDER BY start_ts) AS volume
+    FROM loaded
+    WHERE reason = 'part of the next session'
+    GROUP BY symbol, session
+),
+
+joined AS (
+    SELECT
+        b.* REPLACE (
+            coalesce(s.open, b.open) AS open,
+            greatest(s.high, b.high) AS high,
+            least(s.low, b.low) AS low,
+            coalesce(s.volume + b.volume, b.volume) AS volume
+        )
+    FROM loaded AS b
+    LEFT JOIN sundays AS s ON b.symbol = s.symbol AND b.session = s.session AND b.reason IS NULL
+    WHERE b.reason IS DISTINCT FROM 'waiting'
+),
+
 combined AS (
-    SELECT * FROM loaded
+    SELECT * FROM joined
     UNION ALL BY NAME
     SELECT * FROM uncovered
 )

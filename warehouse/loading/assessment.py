@@ -15,7 +15,7 @@ from ..storage.store import LOAD, Key, Part, Store, fingerprint
 from .draft import KINDS, Draft, scratch_folder
 
 QUALITY = ("data_quality", "")
-_CHECKS_VERSION = 1
+_CHECKS_VERSION = 2
 _SEVERITIES = ("error", "warning", "info")
 
 

@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 import polars as pl
 
 from .calendars import UTC_TIME, Calendar
+from .sundays import short_sundays
 
 _DAY = timedelta(days=1)
 
@@ -40,9 +41,15 @@ def intraday_sessions(calendar: Calendar, first: datetime, last: datetime, loade
 
 
 def daily_sessions(calendar: Calendar | None, bar_ends: pl.Series) -> pl.DataFrame:
-    """One session for each daily bar, with the calendar's hours on the dates that it has."""
+    """One session for each daily bar, with the calendar's hours on the dates that it has.
+
+    A short Sunday bar has none: the next session starts before it.
+    """
     days = pl.DataFrame({"until_ts": bar_ends.sort()}).with_columns(from_ts=pl.col("until_ts") - _DAY)
     days = days.with_columns(session=pl.col("from_ts").dt.date())
+    if (short := short_sundays(days["session"], calendar)).any():
+        start = pl.when(~short.shift(fill_value=False)).then("from_ts").forward_fill()
+        days = days.with_columns(from_ts=start).filter(~short)
     if calendar:
         hours = calendar.sessions(days["session"][0], days["session"][-1])
         days = days.join(hours, on="session", how="left", maintain_order="left")

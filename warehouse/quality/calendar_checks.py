@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from ..market.sundays import short_sundays
 from ..readers.load_options import DAY_NS
 from ..settings.study import DAY
 from .findings import Evidence, Finding, counted, day_of, moment
@@ -17,8 +18,20 @@ def check_dates(evidence: Evidence) -> Iterator[Finding]:
         yield from _missing_sessions(evidence)
     else:
         yield from _gaps(evidence)
-    if evidence.calendar and evidence.bar_seconds == DAY:
-        yield from _shut_days(evidence)
+    if evidence.bar_seconds == DAY:
+        sundays = short_sundays(evidence.buckets["day"].cast(pl.Date), evidence.calendar)
+        if sundays.any():
+            yield _sundays(evidence, evidence.buckets.filter(sundays))
+        if evidence.calendar:
+            yield from _shut_days(evidence, evidence.buckets.filter(~sundays))
+
+
+def _sundays(evidence: Evidence, buckets: pl.DataFrame) -> Finding:
+    detail = (
+        f"There are daily bars for {counted(len(buckets), 'Sunday')}, as where days are cut at midnight UTC. Each "
+        "counts as the start of the next session, and not as a day."
+    )
+    return evidence.finding("sunday_bars", "info", buckets, len(buckets), detail)
 
 
 def _known(evidence: Evidence) -> tuple[date, date]:
@@ -72,10 +85,10 @@ def _gaps(evidence: Evidence) -> Iterator[Finding]:
         yield Finding("missing_sessions", "warning", *span, after - before - 1, detail)
 
 
-def _shut_days(evidence: Evidence) -> Iterator[Finding]:
+def _shut_days(evidence: Evidence, buckets: pl.DataFrame) -> Iterator[Finding]:
     assert evidence.calendar
     known = pl.col("day").cast(pl.Date).is_between(*_known(evidence))
-    if len(shut := evidence.buckets.filter(known, ~pl.col("day").is_in(evidence.sessions["day"].implode()))):
+    if len(shut := buckets.filter(known, ~pl.col("day").is_in(evidence.sessions["day"].implode()))):
         detail = (
             f"There are daily bars for {counted(len(shut), 'date')} on which {evidence.calendar.name} was shut, the "
             f"first being {day_of(shut['day'][0])}. Check the calendar, and the order of day and month."

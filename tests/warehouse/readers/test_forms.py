@@ -145,6 +145,7 @@ FORMS = {
     "month names": lambda f: dated(f, "%a, %b %-d, %Y", separator=";"),
     "compact": lambda f: dated(f, "%Y%m%d", "%H%M%S").replace(" ", ""),
     "day after year, in kanji": lambda f: dated(f, "%Y年%-m月%-d日"),
+    "wide digits": lambda f: csv(f).translate(str.maketrans("0123456789", "０１２３４５６７８９")),
     "years of Taiwan": lambda f: dated(f, "113/%m/%d"),
     "a D before the clock": lambda f: csv(f, datetime_format="%FD%T%.9f"),
     "json lines": lambda f: f.write_ndjson(),

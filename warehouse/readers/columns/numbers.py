@@ -42,9 +42,21 @@ def _pattern(decimal: str) -> str:
     return rf"^[+-]?(?:{whole}(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?$"
 
 
+def half_width(text: pl.Series) -> pl.Series:
+    """With the wide digits and marks of East Asian keyboards as plain ones."""
+    if not text.str.contains("[０-９]").any():
+        return text
+    return text.str.replace_many(list("０１２３４５６７８９．，－＋／："), list("0123456789.,-+/:"))
+
+
 def _bare(text: pl.Series, *, sizes: bool) -> pl.Series:
     """Without currency signs and spreadsheet wrappers, with a plain minus, and with ``K`` or ``M`` as an exponent."""
-    text = text.str.replace_all(r"\s", " ").str.replace("−", "-", literal=True).str.strip_chars(" \"'=\u200b\u200e")
+    text = (
+        half_width(text)
+        .str.replace_all(r"\s", " ")
+        .str.replace("−", "-", literal=True)
+        .str.strip_chars(" \"'=\u200b\u200e")
+    )
     text = text.str.replace(r"^\((.*)\)$", "-${1}").str.replace(rf"^([+-]?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "${1}")
     if sizes:
         for letter, power in _POWERS.items() if text.str.contains(r"\D$").any() else ():

@@ -6,6 +6,7 @@ from contextlib import suppress
 import polars as pl
 import pyarrow as pa
 
+from ..columns.numbers import half_width
 from ..load_options import DAY_NS, SECOND_NS
 from .dates import parse_dates
 from .zones import to_local
@@ -41,7 +42,7 @@ def stamps(local: pl.Series, offset: pl.Series | int | None = None) -> pl.DataFr
 
 def split_stamps(text: pl.Series) -> pl.DataFrame:
     """The ``date``, ``clock`` and ``zone`` in each text."""
-    text = text.str.strip_chars(" \t\xa0'\"=")
+    text = half_width(text).str.strip_chars(" \t\xa0'\"=")
     compact = text.str.contains(_COMPACT).fill_null(False)
     return text.str.extract_groups(_COMPACT).zip_with(compact, text.str.extract_groups(_STAMP)).struct.unnest()
 
