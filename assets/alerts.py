@@ -1,20 +1,30 @@
 """What a risk manager would want to be paged for. Each alert reads the published warehouse and lists its findings."""
 
+import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+from functools import cache
 
 import polars as pl
 
-from ..warehouse.market.calendars import find_calendar
+from ..warehouse.market.calendars import Calendar, find_calendar
 from ..warehouse.settings.document import RECENT_DAYS, Settings
+from ..warehouse.storage.catalog import connect
 from ..warehouse.storage.database import Connection
+from ..warehouse.storage.digests import fingerprint
+from ..warehouse.storage.store import Store
+
+VERSION = 1
+"""Raise it when the same tables would give other findings."""
 
 
 @dataclass(frozen=True)
 class Alert:
     asset: str
+    needs: str
+    """The table without whose rows there is nothing to check."""
     find: Callable[[Connection, Settings], list[str]]
 
     @property
@@ -26,10 +36,15 @@ def stale_data(warehouse: Connection, settings: Settings) -> list[str]:
     """Each symbol's data reach the last few sessions."""
     found, now = [], datetime.now(UTC)
     latest = "SELECT symbol, max(session) FROM sessions WHERE loaded_until >= from_ts GROUP BY symbol ORDER BY symbol"
+
+    @cache
+    def closed_since(calendar: Calendar, last: date) -> int:
+        since = calendar.sessions(last + timedelta(days=1), min(now.date(), last + timedelta(days=400)))
+        return since.filter(pl.col("close_ts") <= now).height
+
     for symbol, last in warehouse.sql(latest).fetchall():
         calendar = settings.instrument(symbol).find_calendar() or find_calendar("00:00-24:00", "UTC")
-        since = calendar.sessions(last + timedelta(days=1), min(now.date(), last + timedelta(days=400)))
-        if since.filter(pl.col("close_ts") <= now).height >= settings.alerts.stale_sessions:
+        if closed_since(calendar, last) >= settings.alerts.stale_sessions:
             found.append(f"{symbol}: the data end on {last}.")
     return found
 
@@ -85,9 +100,28 @@ def _texts(warehouse: Connection, query: str) -> list[str]:
 
 
 ALERTS = (
-    Alert("sessions", stale_data),
-    Alert("sessions", data_quality),
-    Alert("fits", failed_fits),
-    Alert("backtests", red_traffic_light),
-    Alert("e_backtest", e_backtest_alarm),
+    Alert("sessions", "sessions", stale_data),
+    Alert("sessions", "loaded_files", data_quality),
+    Alert("fits", "fits", failed_fits),
+    Alert("backtests", "backtests", red_traffic_light),
+    Alert("e_backtest", "e_backtest", e_backtest_alarm),
 )
+
+
+def findings(store: Store, settings: Settings) -> dict[Alert, list[str] | None]:
+    """None for an alert that has nothing to check. Publish first.
+
+    Only ``stale_data`` depends on the clock, so the others' findings are kept for as long as the catalog is the same.
+    """
+    state, kept = fingerprint(store.fact("published"), VERSION), json.loads(store.fact("alerts") or "{}")
+    known: dict[str, list[str]] = kept.get(state, {})
+    with connect(store.home) as warehouse:
+        found = {
+            alert: known[alert.name] if alert.name in known else alert.find(warehouse, settings)
+            for alert in ALERTS
+            if store.rows(alert.needs)
+        }
+    if state not in kept:
+        lasting = {alert.name: texts for alert, texts in found.items() if alert.find is not stale_data}
+        store.set_fact("alerts", json.dumps({state: lasting}))
+    return {alert: found.get(alert) for alert in ALERTS}

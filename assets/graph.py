@@ -2,16 +2,17 @@
 
 from functools import cache
 
-from ..warehouse.engine.refresh import Graph
 from ..warehouse.engine.sql_steps import sql_steps
-from .steps.backtests import Backtests, ModelComparisons
-from .steps.diagnostics import Diagnostics
+from ..warehouse.engine.step import Graph
 from .steps.fits import Fits
 from .steps.fourier_seasonality import FourierSeasonality
+from .steps.model_backtests import Backtests, EBacktest
+from .steps.model_comparisons import ModelComparisons
+from .steps.series_diagnostics import Diagnostics
 from .steps.trading_days import Sessions
 
 
 @cache
 def graph() -> Graph:
-    python = [Sessions(), FourierSeasonality(), Fits(), Backtests(), ModelComparisons(), Diagnostics()]
+    python = [Sessions(), FourierSeasonality(), Fits(), Backtests(), EBacktest(), ModelComparisons(), Diagnostics()]
     return Graph([*python, *sql_steps()])

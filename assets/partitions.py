@@ -1,30 +1,51 @@
-"""Partitions: symbol × month, and symbol alone for what is computed from a whole history."""
+"""Partitions: ``2019-06|SPX`` for a month of a symbol, and ``SPX`` for what is computed from its whole history.
 
-from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+Only months that have data are partitions, so a home that is up to date shows as full. A month of daily bars is too
+little to be worth Dagster's records, so each symbol of a large daily book has one partition instead, ``all|SPX``.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
 from urllib.parse import quote, unquote
 
 import dagster as dg
+import numpy as np
 
-from ..warehouse.engine.subject import from_ns
-from ..warehouse.settings.coverage import RAW_TABLES
+from ..warehouse.engine.building import Engine
+from ..warehouse.engine.instrument import open_subject, subject_names
+from ..warehouse.engine.subject import Subject
+from ..warehouse.errors import TailhouseError
+from ..warehouse.settings.coverage import Feed
+from ..warehouse.storage.records import is_month
 from ..warehouse.storage.store import Store
+from ..warehouse.storage.tables import RAW_TABLES
 
+ALL = "all"
+LARGE_BOOK_MONTHS = 360
+"""A home is a large daily book once its daily symbols have more months than this between them."""
+_MONTH_NS = 2_629_746 * 10**9
+
+
+class SymbolMonths(dg.DynamicPartitionsDefinition):
+    """A script may launch any month of a symbol, or a range of them, whether or not the UI lists it."""
+
+    def has_partition_key(self, partition_key: str, *more: Any, **options: Any) -> bool:
+        return is_month(partition_key.partition("|")[0]) or super().has_partition_key(partition_key, *more, **options)
+
+    def get_partition_keys_in_range(self, partition_key_range: dg.PartitionKeyRange) -> Sequence[str]:
+        (first, start), (last, end) = (str(key).split("|") for key in partition_key_range)
+        if ALL in (first, last) or {*partition_key_range} <= {*self.get_partition_keys()}:
+            return super().get_partition_keys_in_range(partition_key_range)
+        known = [] if start == end else list(SYMBOLS.get_partition_keys())
+        symbols = known[known.index(start) : known.index(end) + 1] if known else [start]
+        return [
+            f"{month}|{key}" for key in symbols for month in np.arange(first, np.datetime64(last) + 1, dtype="M8[M]")
+        ]
+
+
+MONTHS = SymbolMonths(name="symbol_month")
 SYMBOLS = dg.DynamicPartitionsDefinition(name="symbol")
-EVERY_STALE_MONTH = "tailhouse/every_stale_month"
-"""A run with this tag also refreshes months outside its range, whose data came after the range was planned."""
-
-
-def symbol_months(store: Store) -> dg.MultiPartitionsDefinition:
-    """From the month of the earliest data to the current one, or to that of the latest data if it is later."""
-    now = datetime.now(UTC)
-    stamps = [ns for table in RAW_TABLES for part in store.parts(table) for ns in (part.first_ns, part.last_ns)]
-    times = [from_ns(ns) for ns in stamps if ns is not None] or [now.replace(year=2000, day=15)]
-    # A row's session can be dated the day before its stamp, or after a holiday that follows it.
-    first, last = min(*times, now) - timedelta(days=1), max(max(times) + timedelta(days=14), now)
-    ahead = 12 * (last.year - now.year) + last.month - now.month
-    months = dg.MonthlyPartitionsDefinition(start_date=f"{first:%Y-%m}", fmt="%Y-%m", end_offset=1 + ahead)
-    return dg.MultiPartitionsDefinition({"month": months, "symbol": SYMBOLS})
 
 
 def symbol_key(symbol: str) -> str:
@@ -32,33 +53,69 @@ def symbol_key(symbol: str) -> str:
     return quote(symbol, safe="/^=:+&@!'$*() ").replace("...", "%2E%2E%2E")
 
 
-def symbol_of(key: str) -> str:
-    return unquote(key)
-
-
-def register_symbols(instance: dg.DagsterInstance, store: Store) -> list[str]:
-    """Make the partitions those of the loaded symbols. Returns the symbols in the partitions' order."""
-    wanted, known = [symbol_key(symbol) for symbol in store.symbols()], instance.get_dynamic_partitions("symbol")
-    if new := [key for key in wanted if key not in known]:
-        with store.home.lock("partitions"):
-            instance.add_dynamic_partitions("symbol", new)
-    for key in set(known) - set(wanted):
-        instance.delete_dynamic_partition("symbol", key)
-    return [symbol_of(key) for key in instance.get_dynamic_partitions("symbol")]
-
-
-def range_tags(symbols: list[str], months: tuple[str, str] | None) -> dict[str, str]:
-    """The tags of one run over these months of symbols that are neighbours in the partitions' order."""
-    ends = [symbol_key(symbols[0]), symbol_key(symbols[-1])]
-    if months:
-        ends = [dg.MultiPartitionKey({"month": month, "symbol": key}) for month, key in zip(months, ends, strict=True)]
-    return {"dagster/asset_partition_range_start": str(ends[0]), "dagster/asset_partition_range_end": str(ends[1])}
-
-
-def months_by_symbol(keys: Iterable[str]) -> dict[str, set[str]]:
-    """A symbol's set is empty if the keys are symbols alone."""
+def months_by_symbol(keys: Iterable[str]) -> dict[str, set[str] | None]:
+    """None where a key stands for the symbol's whole history."""
     found: dict[str, set[str]] = {}
     for key in keys:
         month, _, symbol = key.rpartition("|")
-        found.setdefault(symbol_of(symbol), set()).update([month] if month else [])
-    return found
+        found.setdefault(unquote(symbol), set()).add(month or ALL)
+    return {symbol: None if ALL in months else months for symbol, months in found.items()}
+
+
+class Partitioning:
+    """Which partitions each symbol has. That is settled when it is first seen, and it keeps its keys from then on."""
+
+    def __init__(self, store: Store, instance: dg.DagsterInstance) -> None:
+        self.store, self.instance = store, instance
+        self._grains: dict[str, str] = store.notes("partitions")
+
+    def labels(self, subject: Subject) -> list[str]:
+        """What stands before the bar in its keys."""
+        if subject.name not in self._grains:
+            self._settle_new_symbols()
+        return [ALL] if self._grains.get(subject.name) == ALL else list(subject.months)
+
+    def _settle_new_symbols(self) -> None:
+        with self.store.home.lock("partitions"):
+            self._grains = self.store.notes("partitions")
+            daily = {symbol: months for symbol in self.store.symbols() if (months := self._daily_months(symbol))}
+            coarse = daily if sum(daily.values()) > LARGE_BOOK_MONTHS else {}
+            new = {s: ALL if s in coarse else "month" for s in self.store.symbols() if s not in self._grains}
+            self.store.set_notes("partitions", new)
+            self._grains |= new
+
+    def _daily_months(self, symbol: str) -> float:
+        files = [file for file in self.store.files(symbol=symbol) if file.table in RAW_TABLES]
+        if self.store.damaged(files) or Feed.of(self.store, files).intraday:
+            return 0
+        stamps = [ns or 0 for file in files for part in file.parts() for ns in (part.first_ns, part.last_ns)]
+        return 1 + (max(stamps) - min(stamps)) / _MONTH_NS
+
+    def register(self, subjects: Iterable[Subject]) -> None:
+        """Make Dagster's keys those of these subjects' data, and take away those of symbols that are not loaded."""
+        labels = {symbol_key(subject.name): self.labels(subject) for subject in subjects}
+        loaded = {symbol_key(symbol) for symbol in self.store.symbols()}
+        monthly = [f"{label}|{key}" for key, own in labels.items() for label in own]
+        with self.store.home.lock("partitions"):
+            for name, wanted in ((str(SYMBOLS.name), list(labels)), (str(MONTHS.name), monthly)):
+                known = set(self.instance.get_dynamic_partitions(name))
+                if new := [key for key in wanted if key not in known]:
+                    self.instance.add_dynamic_partitions(name, new)
+                for key in known - set(wanted):
+                    if (symbol := key.rpartition("|")[2]) in labels or symbol not in loaded:
+                        self.instance.delete_dynamic_partition(name, key)
+
+
+def register_unsealed(engine: Engine, instance: dg.DagsterInstance) -> None:
+    """List the partitions of data that no run has seen yet, so that they show as missing and can be launched."""
+    store, settings = engine.store, engine.settings
+    names, listed = subject_names(store, settings), set(instance.get_dynamic_partitions(str(SYMBOLS.name)))
+
+    def readable(names: Iterable[str]) -> Iterator[Subject]:
+        for name in sorted(names):
+            with suppress(TailhouseError):  # Its run says what is wrong.
+                if (subject := open_subject(store, settings, name)).months:
+                    yield subject
+
+    due = {*engine.unsealed(names, evaluated=False), *(name for name in names if symbol_key(name) not in listed)}
+    Partitioning(store, instance).register(readable(due))

@@ -5,21 +5,20 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from ..warehouse.engine.subject import Scope
+from ..warehouse.engine.subject import Subject
+from ..warehouse.storage.records import Part
 
 ROWS = 24
 
 
-def preview(asset: str, scope: Scope) -> dict[str, Any]:
-    """Metadata for the asset, from one symbol's rows."""
+def preview(asset: str, subject: Subject, parts: list[Part]) -> dict[str, Any]:
+    """Metadata for the asset, from one partition's parts."""
     if asset == "leaderboard":
-        rows = scope.read(asset).filter(
-            pl.col("level") == pl.col("level").min().over("study"), period="all", side="long"
-        )
+        is_lowest = pl.col("level") == pl.col("level").min().over("study")
+        rows = subject.read_parts(asset, parts).filter(is_lowest, period="all", side="long")
         rows = rows.select("symbol", "study", "level", "rank", "model", "hit_rate", "fz0_loss", "verdict")
     elif asset in ("forecasts", "event_forecasts", "next_forecasts"):
-        latest = {part.key.variant: part for part in scope.parts(asset) if part.rows}
-        rows = scope.read_parts(asset, latest.values()).filter(side="long")
+        rows = subject.read_parts(asset, list({part.variant: part for part in parts}.values())).filter(side="long")
         rows = rows.group_by("study", "model", "level", maintain_order=True).last()
         rows = rows.select("symbol", "study", "model", "target_ts", "level", "value_at_risk", "expected_shortfall")
     else:

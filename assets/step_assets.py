@@ -1,28 +1,27 @@
-"""Dagster assets for the raw tables and for each step."""
+"""The Dagster assets of the raw tables and of every step: one op up to the forecasts, and one that judges them."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+import uuid
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import dagster as dg
 
-from ..warehouse.engine.output import CheckFailed
-from ..warehouse.engine.refresh import Refresher
+from ..warehouse.engine.building import Engine, Order
+from ..warehouse.engine.instrument import subject_names
 from ..warehouse.engine.sql_steps import SqlStep
-from ..warehouse.engine.step import Step
-from ..warehouse.engine.subject import Scope
-from ..warehouse.errors import explain
 from ..warehouse.loading.inbox import load_inbox
-from ..warehouse.settings.coverage import RAW_TABLES
-from ..warehouse.storage.tables import tables
+from ..warehouse.settings.coverage import idle_studies
+from ..warehouse.settings.document import read_settings
+from ..warehouse.storage.tables import RAW_TABLES, tables
 from .graph import graph
-from .metadata import check_specs, describe, row_count
-from .partitions import EVERY_STALE_MONTH, SYMBOLS, months_by_symbol
-from .planning import shortages
-from .previews import preview
+from .partitions import MONTHS, SYMBOLS, months_by_symbol
+from .specs import check_specs, describe
+from .updating import Context, Tally, build
 
-SYMBOLS_AT_ONCE = 3
-_IN_ONE_RUN: dict[str, Any] = {"backfill_policy": dg.BackfillPolicy.single_run(), "can_subset": True}
+UNATTENDED = "tailhouse/unattended"
+"""The tag of the runs that the sensors and the schedule ask for."""
+FOLLOW_UP = "follow_up"
+"""The fact that names the last of those runs to start, so that the next job follows it once."""
 
 
 def writers_of(table: str) -> list[str]:
@@ -36,103 +35,80 @@ def writers_of(table: str) -> list[str]:
     return names or ([table] if table in RAW_TABLES else list(RAW_TABLES))
 
 
-def raw_assets(partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
-    specs = [dg.AssetSpec(**describe(name, tables()[name]), group_name="raw", skippable=True) for name in RAW_TABLES]
-
-    @dg.multi_asset(name="raw", specs=specs, partitions_def=partitions, **_IN_ONE_RUN)
-    def load(context: dg.AssetExecutionContext, refresher: dg.ResourceParam[Refresher]) -> Iterator[Any]:
-        refresher.let_go()
-        for message in load_inbox(refresher.store, refresher.settings, months_by_symbol(context.partition_keys)):
-            context.log.info(message)
-        for key in sorted(context.selected_asset_keys):
-            yield dg.MaterializeResult(asset_key=key, metadata=row_count(refresher.store, key.path[-1]))
-
-    return load
-
-
-def step_assets(step: Step, monthly: dg.PartitionsDefinition) -> dg.AssetsDefinition:
-    upstream = sorted({name for table in step.inputs for name in writers_of(table)} - set(step.assets))
-    sql = step.model.sql if isinstance(step, SqlStep) else ""
-    specs = [
-        dg.AssetSpec(
-            **describe(name, tables()[table], step.description, sql),
+def _specs(*, evaluates: bool) -> Iterator[tuple[dg.AssetSpec, list[dg.AssetCheckSpec]]]:
+    for name in () if evaluates else RAW_TABLES:
+        yield dg.AssetSpec(**describe(name, tables()[name]), group_name="raw", skippable=True), []
+    for step in (step for step in graph().steps if step.evaluates == evaluates):
+        upstream = sorted({name for table in step.inputs for name in writers_of(table)} - set(step.assets))
+        sql = step.model.sql if isinstance(step, SqlStep) else ""
+        for name, table in step.assets.items():
             # Forecasts come from fits, though one step writes both.
-            deps=["fits"] if step.name == "fits" != name else upstream,
-            group_name=step.group,
-            skippable=True,
-        )
-        for name, table in step.assets.items()
+            deps = ["fits"] if step.name == "fits" != name else upstream
+            about = describe(name, tables()[table], step.description, sql)
+            yield (
+                dg.AssetSpec(**about, deps=deps, group_name=step.group, skippable=True),
+                check_specs(name, tables()[table]),
+            )
+
+
+def unused_assets(used: Collection[str]) -> list[dg.AssetSpec]:
+    """They keep their names, but nothing can be missing from them, so they have no partitions and never run."""
+    specs = [spec for evaluates in (False, True) for spec, _ in _specs(evaluates=evaluates)]
+    note = "Not used: this home's data and studies do not call for it. If they come to, reload the definitions."
+    return [
+        spec.replace_attributes(group_name="unused", description=f"{note}\n\n{spec.description}", deps=[])
+        for spec in specs
+        if spec.key.path[0] not in used
     ]
 
+
+def step_assets(used: Collection[str], *, evaluates: bool) -> list[dg.AssetsDefinition]:
+    found = [(spec, checks) for spec, checks in _specs(evaluates=evaluates) if spec.key.path[0] in used]
+    specs = [s.replace_attributes(deps=[d for d in s.deps if d.asset_key.path[0] in used]) for s, _ in found]
+    if not specs:
+        return []
+
     @dg.multi_asset(
-        name=step.name,
+        name="judge" if evaluates else "build",
         specs=specs,
-        check_specs=[spec for name, table in step.assets.items() for spec in check_specs(name, tables()[table])],
-        partitions_def=SYMBOLS if step.evaluates else monthly,
-        **_IN_ONE_RUN,
+        check_specs=[check for _, checks in found for check in checks],
+        partitions_def=SYMBOLS if evaluates else MONTHS,
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        can_subset=True,
     )
-    def refresh(context: dg.AssetExecutionContext, refresher: dg.ResourceParam[Refresher]) -> Iterator[Any]:
-        yield from _refresh(context, refresher, step)
+    def compute(context: dg.AssetExecutionContext, engine: dg.ResourceParam[Engine]) -> Iterator[Any]:
+        selected = {key.path[0] for key in context.selected_asset_keys}
+        yield from _compute(context, engine, selected, evaluates, is_whole=len(selected) == len(specs))
 
-    return refresh
-
-
-def _refresh(context: dg.AssetExecutionContext, refresher: Refresher, step: Step) -> Iterator[Any]:
-    """One symbol's failure does not stop the others, but it does fail the step."""
-    outcomes = _refresh_symbols(context, refresher, step)
-    if errors := {scope.symbol: outcome for scope, outcome in outcomes.items() if isinstance(outcome, Exception)}:
-        yield from failed_checks(context, step.assets, list(errors.values()))
-        description = "\n".join(f"{symbol}: {explain(error)}" for symbol, error in errors.items())
-        raise dg.Failure(description, allow_retries=False) from next(iter(errors.values()))
-    rebuilt = sum(outcome for outcome in outcomes.values() if isinstance(outcome, int))
-    for name, table in step.assets.items():
-        if dg.AssetKey(name) in context.selected_asset_keys:
-            shown = preview(name, next(iter(outcomes))) if outcomes else {}
-            metadata = {**row_count(refresher.store, table), "rebuilt": rebuilt, **shown}
-            yield dg.MaterializeResult(asset_key=name, metadata=metadata)
-    yield from passed_checks(context)
+    return [compute]
 
 
-def _refresh_symbols(
-    context: dg.AssetExecutionContext, refresher: Refresher, step: Step
-) -> dict[Scope, int | Exception]:
-    """For each symbol, how many units were built, or what went wrong."""
-    store, asked = refresher.store, months_by_symbol(context.partition_keys)
-    scopes = refresher.hold(set(asked) & set(store.symbols()))
-    all_months = step.evaluates or EVERY_STALE_MONTH in context.run.tags
-
-    def attempt(scope: Scope) -> int | Exception:
-        try:
-            built = refresher.refresh(step, scope, None if all_months else asked[scope.symbol])
-            store.clear_failures(scope.symbol, step.name)
-            for message in shortages(scope, refresher.studies)[0] if step.name == "fits" else []:
-                context.log.warning(message)
-            return built
-        except Exception as error:
-            store.record_failure(scope.symbol, step.name, explain(error))
-            return error
-        finally:
-            scope.release()
-
-    # While one symbol waits for its fits, another can read and write. Ticks take too much memory to share.
-    ticks = any(scope.has("raw_trades") or scope.has("raw_quotes") for scope in scopes)
-    threads = ThreadPoolExecutor(1 if ticks else SYMBOLS_AT_ONCE)
-    try:
-        return dict(zip(scopes, threads.map(attempt, scopes), strict=True))
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
+def _compute(
+    context: dg.AssetExecutionContext, engine: Engine, selected: set[str], evaluates: bool, is_whole: bool
+) -> Iterator[Any]:
+    """A run that is unattended, or has no partition, takes whatever is stale."""
+    has_keys = (context.has_partition_key or context.has_partition_key_range) and UNATTENDED not in context.run.tags
+    asked = months_by_symbol(context.partition_keys) if has_keys else None
+    if UNATTENDED in context.run.tags:
+        engine.store.set_fact(FOLLOW_UP, f"{context.run.job_name} {uuid.uuid4().hex}")
+    if selected & set(RAW_TABLES):
+        take_inbox(context, engine, asked or ())
+    if asked is None:
+        names = engine.unsealed(subject_names(engine.store, engine.settings), evaluated=evaluates)
+        asked = dict.fromkeys(names)
+    steps = [s.name for s in graph().steps if s.evaluates == evaluates and (is_whole or selected & set(s.assets))]
+    months = {name: None if own is None else own.__contains__ for name, own in asked.items()}
+    tally = Tally()
+    # The raw tables are built by loading, and their months are known once the sessions are.
+    yield from build(context, engine, Order(months, steps or ["sessions"]), tally, selected if has_keys else ())
+    for notice in tally.notices():
+        context.log.warning(notice)
+    tally.raise_failures()
+    if idle := idle_studies(engine.store, engine.settings):
+        raise dg.Failure("\n".join(idle.values()), allow_retries=False)
 
 
-def passed_checks(context: dg.AssetExecutionContext) -> Iterator[dg.AssetCheckResult]:
-    """Rows are checked as they are written, so a step that ends has passed."""
-    for key in context.selected_asset_check_keys:
-        yield dg.AssetCheckResult(passed=True, asset_key=key.asset_key, check_name=key.name)
-
-
-def failed_checks(
-    context: dg.AssetExecutionContext, assets: dict[str, str], errors: list[Any]
-) -> Iterator[dg.AssetCheckResult]:
-    broken = {(error.table, error.check): str(error) for error in errors if isinstance(error, CheckFailed)}
-    for key in context.selected_asset_check_keys:
-        if message := broken.get((assets[key.asset_key.path[-1]], key.name)):
-            yield dg.AssetCheckResult(passed=False, asset_key=key.asset_key, check_name=key.name, description=message)
+def take_inbox(context: Context, engine: Engine, symbols: Collection[str] = ()) -> None:
+    for message in load_inbox(engine.store, engine.settings, symbols):
+        context.log.info(message)
+    engine.settings = read_settings(engine.store.home)

@@ -20,7 +20,7 @@ import polars as pl
 
 from tailhouse.assets.graph import graph
 from tailhouse.risk import compare_models
-from tailhouse.warehouse.engine.refresh import Refresher
+from tailhouse.warehouse.engine.building import Engine, Order
 from tailhouse.warehouse.engine.workers import Workers
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
@@ -96,13 +96,12 @@ def losses(series: Series, folder: Path) -> pl.DataFrame:
         home.settings_file.write_text(studies(series), "utf-8")
         load_files(home, price_files(series, folder), LoadOptions(symbol=series.symbol, **series.options))
     store = Store(home)
-    with Workers(processes=1) as workers, Refresher(store, read_settings(home), graph(), workers.fan_out) as refresher:
-        (scope,) = refresher.hold([series.symbol])
-        for step in graph().steps:
-            if step.name in ("fits", "forecast_losses"):
-                refresher.refresh(step, scope)
+    with Engine(store, read_settings(home), graph(), Workers(processes=1).fan_out) as engine:
+        [[result]] = engine.build(Order({series.symbol: None}, steps=("fits", "forecast_losses")))
+    if result.error:
+        raise result.error
     part = pl.when(pl.col("session") > series.design_until).then(pl.lit(PARTS[0])).otherwise(pl.lit(PARTS[1]))
-    return pl.read_parquet(store.files(store.parts("forecast_losses"))).with_columns(part=part)
+    return result.subject.read("forecast_losses").with_columns(part=part)
 
 
 def intraday_rows(series: Series, rows: pl.DataFrame) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -29,15 +30,16 @@ class Cost:
 
 
 def measure(*command: object) -> Cost:
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
+    start, peak, errors = time.perf_counter(), 0, tempfile.TemporaryFile()  # noqa: SIM115
+    process = psutil.Popen([str(word) for word in command], stdout=subprocess.DEVNULL, stderr=errors)
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
         with suppress(psutil.Error):
             peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
         time.sleep(0.05)
     _, status, usage = ended
     if status:
-        raise SystemExit(f"This failed: {command}")
+        errors.seek(0)
+        raise SystemExit(f"This failed: {command}\n{errors.read().decode()[-2000:]}")
     peak = max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
     return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak / 1e9)
 

@@ -1,39 +1,36 @@
 """The Dagster definitions of a home. ``dagster dev -m tailhouse.pipelines.definitions`` takes ``TAILHOUSE_HOME``'s."""
 
-import warnings
-
 import dagster as dg
 
-from ..assets.closing_assets import alert_checks, report, user_asset
-from ..assets.graph import graph
-from ..assets.partitions import symbol_months
-from ..assets.resources import Caller, refresher_resource
-from ..assets.step_assets import raw_assets, step_assets
+from ..assets.finishing import report_asset, user_assets, watch_checks
+from ..assets.resources import engine_resource
+from ..assets.step_assets import step_assets, unused_assets
+from ..assets.usage import used_assets
 from ..warehouse.engine.user_models import user_models
 from ..warehouse.home import Home
 from ..warehouse.settings.document import read_settings
 from ..warehouse.storage.store import Store
 from .automation import follow_up_sensor, inbox_sensor, refresh_schedule
-from .jobs import JOBS
-
-for kind in (dg.BetaWarning, dg.PreviewWarning):
-    warnings.filterwarnings("ignore", category=kind)
+from .jobs import asset_jobs, update_job
 
 
-def definitions(home: Home, caller: Caller | None = None) -> dg.Definitions:
-    monthly = symbol_months(Store(home))
+def definitions(home: Home) -> dg.Definitions:
+    settings = read_settings(home)
+    used = used_assets(Store(home), settings)
+    jobs = asset_jobs(used)
     return dg.Definitions(
         assets=[
-            raw_assets(monthly),
-            *(step_assets(step, monthly) for step in graph().steps),
-            *(user_asset(model) for model in user_models(home).values()),
-            report,
+            *step_assets(used, evaluates=False),
+            *step_assets(used, evaluates=True),
+            *unused_assets(used),
+            *user_assets(user_models(home), used),
+            report_asset(used),
         ],
-        asset_checks=alert_checks(),
-        jobs=JOBS,
-        sensors=[inbox_sensor(home), follow_up_sensor(home)],
-        schedules=[refresh_schedule(home, read_settings(home).schedule)],
-        resources={"refresher": refresher_resource(home, caller)},
+        asset_checks=[watch_checks(used)],
+        jobs=[*jobs.values(), update_job()],
+        sensors=[inbox_sensor(home, jobs), follow_up_sensor(home, jobs, used)],
+        schedules=[refresh_schedule(jobs, settings.schedule)],
+        resources={"engine": engine_resource(home)},
         executor=dg.in_process_executor,
     )
 

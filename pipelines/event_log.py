@@ -1,7 +1,8 @@
 """Dagster's SQLite event log, keeping its connections open and writing in batches.
 
-The stock one builds an engine, opens the file and syncs the disk for every event, and a run records two events for
-each asset and month. Homes name this class in their ``dagster.yaml``, so it must keep its name.
+The stock one builds an engine, opens two files and syncs the disk for every event, which would cost more than the rest
+of a day's update. Dagster has no public way to write many events, so this file alone reaches into its insides. Homes
+name this class in their ``dagster.yaml``, so it must keep its name.
 """
 
 import os
@@ -18,12 +19,14 @@ from dagster._core.storage.event_log import SqlEventLogStorageTable, SqliteEvent
 from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
 
 OPEN_SHARDS = 4
+HELD_EVENTS = 1000
 
 
 class EventLog(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, sqlalchemy.Engine] = {}
         self._known_tables: set[str] = set()
+        self._held: list[dg.EventLogEntry] = []
         super().__init__(base_dir, inst_data)
 
     @classmethod
@@ -62,7 +65,23 @@ class EventLog(SqliteEventLogStorage):
             self._known_tables.add(table_name)
         return table_name in self._known_tables
 
+    def store_event(self, event: dg.EventLogEntry) -> None:
+        """A step's materializations wait for the next event of another kind, which at the latest is the step's end."""
+        if event.step_key and event.dagster_event_type == dg.DagsterEventType.ASSET_MATERIALIZATION:
+            self._held.append(event)
+            if len(self._held) >= HELD_EVENTS:
+                self._store_held()
+        else:
+            self._store_held()
+            super().store_event(event)
+
+    def _store_held(self) -> None:
+        held, self._held = self._held, []
+        for _, events in groupby(held, lambda event: event.run_id):
+            self._store_asset_events(list(events))
+
     def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
+        self._store_held()
         for is_asset_event, group in groupby(events, lambda event: event.dagster_event_type in ASSET_EVENTS):
             if is_asset_event:
                 self._store_asset_events(list(group))
@@ -82,6 +101,7 @@ class EventLog(SqliteEventLogStorage):
                 self._store_asset_event(connection, events[i], ids[i])
 
     def dispose(self) -> None:
+        self._store_held()
         while self._engines:
             self._engines.popitem()[1].dispose()
         super().dispose()

@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 from .notices import Notice
 from .outlooks import Outlook, headline
 from .rendering import render
-from .subjects import Subject, Symbol
+from .subjects import Page, Symbol
 
 
 def index_page(
     symbols: list[Symbol],
-    subjects: list[Subject],
+    subjects: list[Page],
     outlooks: dict[tuple[str, str], list[Outlook]],
     notices: list[Notice],
 ) -> str:

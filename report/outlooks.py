@@ -7,7 +7,7 @@ from typing import Any
 
 from ..warehouse.storage.database import Connection
 from .advice import Advice, Standing, advise
-from .subjects import Subject
+from .subjects import Page
 
 USUAL_LEVEL = 0.01
 
@@ -50,7 +50,7 @@ class Outlook:
         return self.forecast["model"] if self.forecast else self.advice.model
 
 
-def read_outlooks(warehouse: Connection, subjects: list[Subject]) -> dict[tuple[str, str], list[Outlook]]:
+def read_outlooks(warehouse: Connection, subjects: list[Page]) -> dict[tuple[str, str], list[Outlook]]:
     """By subject's key, from the widest level to the narrowest, long before short."""
     standings: dict[tuple, list[Standing]] = defaultdict(list)
     for row in warehouse.sql(_STANDINGS).fetchall():
@@ -75,7 +75,7 @@ def headline(outlooks: list[Outlook]) -> list[Outlook]:
 
 
 def _outlook(
-    subject: Subject, level: float, side: str, standings: list[Standing], forecasts: dict[str, dict[str, Any]]
+    subject: Page, level: float, side: str, standings: list[Standing], forecasts: dict[str, dict[str, Any]]
 ) -> Outlook:
     advice = advise(standings, level)
     forecast = forecasts.get(advice.model) if advice.model else next(iter(forecasts.values()))
@@ -90,7 +90,7 @@ def _outlook(
     return Outlook(level, side, advice, forecast, _target(subject, forecast), (*cautions, *advice.cautions))
 
 
-def _is_overtaken(subject: Subject, forecast: dict[str, Any]) -> bool:
+def _is_overtaken(subject: Page, forecast: dict[str, Any]) -> bool:
     if forecast["target_ts"]:
         return forecast["target_ts"] <= subject.symbol.last_ts
     if subject.is_event:
@@ -103,7 +103,7 @@ def _origin_date(forecast: dict[str, Any]) -> date:
     return forecast["origin_session"] or forecast["origin_ts"].date()
 
 
-def _target(subject: Subject, forecast: dict[str, Any]) -> str:
+def _target(subject: Page, forecast: dict[str, Any]) -> str:
     if forecast["target_ts"]:
         return f"to {subject.symbol.clock(forecast['target_ts'])}"
     if subject.is_event:

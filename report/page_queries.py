@@ -10,7 +10,7 @@ import polars as pl
 
 from ..warehouse.home import Home
 from ..warehouse.storage.database import Connection, literal
-from .subjects import Subject
+from .subjects import Page
 
 PAGE_TABLES = (
     *("sessions", "returns", "durations", "event_thresholds", "seasonal_volatility", "seasonal_durations"),
@@ -25,7 +25,7 @@ class PageQueries:
     """Any query may use ``$symbol``, ``$study``, ``$frequency`` and ``$zone``."""
 
     warehouse: Connection
-    subject: Subject
+    subject: Page
 
     def read(self, query: str, **more: Any) -> pl.DataFrame:
         return self.warehouse.sql(query, params=self._bound(query, more)).pl()
@@ -51,7 +51,7 @@ def prepare(warehouse: Connection, home: Home) -> None:
     """)
 
 
-def pages(warehouse: Connection, subjects: list[Subject], rows: Mapping[str, int]) -> Iterator[PageQueries]:
+def pages(warehouse: Connection, subjects: list[Page], rows: Mapping[str, int]) -> Iterator[PageQueries]:
     """Each subject's queries, good until the next is asked for. ``rows`` is each symbol's size.
 
     A query for one symbol opens the files of all. So small symbols are copied in batches to temporary tables, which
@@ -69,8 +69,8 @@ def pages(warehouse: Connection, subjects: list[Subject], rows: Mapping[str, int
             warehouse.execute(f"DROP TABLE temp.main.{table}")
 
 
-def _batches(subjects: list[Subject], rows: Mapping[str, int]) -> list[list[Subject]]:
-    batches: list[list[Subject]] = []
+def _batches(subjects: list[Page], rows: Mapping[str, int]) -> list[list[Page]]:
+    batches: list[list[Page]] = []
     room = 0
     for subject in subjects:
         size = rows[subject.symbol.name]

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from ..warehouse.errors import TailhouseError
 from ..warehouse.home import safe_name
-from ..warehouse.settings.coverage import Holdings, studies_for
+from ..warehouse.settings.coverage import Feed, studies_for
 from ..warehouse.settings.document import Settings
 from ..warehouse.settings.study import DAY, EVENT, SESSION_FREQUENCIES, Study
 from ..warehouse.storage.database import Connection
@@ -28,7 +28,7 @@ class Symbol:
     zone: str
     """The exchange's; UTC without a calendar."""
     last_ts: datetime
-    holdings: Holdings
+    feed: Feed
     studies: dict[str, Study]
     fault: str | None
     """Why the settings' studies cannot run on it."""
@@ -39,21 +39,21 @@ class Symbol:
 
     @property
     def last_date(self) -> date:
-        if self.holdings.intraday:
+        if self.feed.intraday:
             return self.last_ts.astimezone(ZoneInfo(self.zone)).date()
         # A daily bar is stamped at the end of its date in UTC.
         return (self.last_ts.astimezone(UTC) - timedelta(seconds=DAY / 2)).date()
 
     @property
     def data_end(self) -> str:
-        return self.clock(self.last_ts) if self.holdings.intraday else str(self.last_date)
+        return self.clock(self.last_ts) if self.feed.intraday else str(self.last_date)
 
     def clock(self, moment: datetime) -> str:
         return f"{moment.astimezone(ZoneInfo(self.zone)):%Y-%m-%d %H:%M %Z}"
 
 
 @dataclass(frozen=True)
-class Subject:
+class Page:
     """One study on one symbol, which has one page."""
 
     symbol: Symbol
@@ -90,22 +90,22 @@ class Subject:
 def read_symbols(warehouse: Connection, settings: Settings) -> list[Symbol]:
     symbols = []
     for name, last_ts, bar_seconds, ticks in warehouse.sql(_LOADED).pl().rows():
-        holdings, zone, studies, fault = Holdings(bar_seconds, ticks), "UTC", {}, None
+        feed, zone, studies, fault = Feed(bar_seconds, ticks), "UTC", {}, None
         try:
             if calendar := settings.instrument(name).find_calendar():
                 zone = calendar.timezone
-            studies = studies_for(settings, name, holdings)
+            studies = studies_for(settings, name, feed)
         except TailhouseError as error:
             fault = str(error)
-        symbols.append(Symbol(name, zone, last_ts, holdings, studies, fault))
+        symbols.append(Symbol(name, zone, last_ts, feed, studies, fault))
     return symbols
 
 
-def read_subjects(warehouse: Connection, symbols: list[Symbol]) -> list[Subject]:
+def read_subjects(warehouse: Connection, symbols: list[Symbol]) -> list[Page]:
     """The frequency is that of the stored forecasts, in case the settings have changed since the last run."""
     fitted = {(symbol, study): frequency for symbol, study, frequency in warehouse.sql(_FITTED).fetchall()}
     return [
-        Subject(symbol, name, fitted[symbol.name, name] or study.frequency)
+        Page(symbol, name, fitted[symbol.name, name] or study.frequency)
         for symbol in symbols
         for name, study in symbol.studies.items()
         if (symbol.name, name) in fitted

@@ -9,7 +9,8 @@ from pathlib import Path
 from ..warehouse.home import Home, replace_file
 from ..warehouse.settings.document import read_settings
 from ..warehouse.storage.catalog import connect, publish
-from ..warehouse.storage.store import Store, file_digest, fingerprint
+from ..warehouse.storage.digests import file_digest, fingerprint
+from ..warehouse.storage.store import Store
 from .chart_data import chart_data
 from .index import index_page
 from .notices import Notice, read_notices
@@ -57,9 +58,9 @@ def _stored_by_symbol(store: Store) -> tuple[dict[str, list[str]], Counter[str]]
     """Files, whose names stand for their rows as none is ever overwritten; and the number of rows that pages read."""
     files: dict[str, list[str]] = defaultdict(list)
     rows: Counter[str] = Counter()
-    for part in store.parts():
-        files[part.key.symbol].append(part.path)
-        rows[part.key.symbol] += part.rows * (part.key.table in PAGE_TABLES)
+    for file in store.files():
+        files[file.symbol].append(file.path)
+        rows[file.symbol] += file.rows * (file.table in PAGE_TABLES)
     return files, rows
 
 

@@ -39,3 +39,4 @@ pit: DOUBLE! The forecast probability of a loss at least as large as the one tha
 fit_ts: TIMESTAMPTZ! The origin_ts of the fit in force.
 status: VARCHAR! converged, or what went wrong with the fit.
 series: VARCHAR! returns, deseasonalised or residuals (standardised). The last two are out of sample.
+last_session: DATE! The last session described. A history of over a year stands as of its last closed month.

@@ -12,7 +12,8 @@ from polars.testing import assert_frame_equal
 from tailhouse.assets.graph import graph
 from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.engine.refresh import Refresher
+from tailhouse.warehouse.engine.building import Engine, Order
+from tailhouse.warehouse.engine.instrument import open_subject
 from tailhouse.warehouse.engine.workers import Workers
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
@@ -56,20 +57,35 @@ def edit_settings(home, old, new):
 
 def refresh(home, *steps, months=None):
     """Run these steps (by default all) and what they read, as the assets do but without Dagster's bookkeeping."""
-    store = Store(home)
-    with Workers(processes=1) as workers, Refresher(store, read_settings(home), graph(), workers.fan_out) as refresher:
-        for scope in refresher.hold(store.symbols()):
-            for step in graph().steps:
-                if not steps or step.name in steps:
-                    refresher.refresh(step, scope, months)
+    built(home, *steps, months=months)
     return home
+
+
+def built(home, *steps, months=None):
+    """The same, giving the units that were built: ``(step, variant, span)``."""
+    store, before = Store(home), marks(home)
+    with Engine(store, read_settings(home), graph(), Workers(processes=1).fan_out) as engine:
+        order = Order(dict.fromkeys(store.symbols(), months and months.__contains__), steps)
+        for result in [result for results in engine.build(order) for result in results]:
+            if result.error:
+                raise result.error
+    return {key[1:] for key, mark in marks(home).items() if before.get(key) != mark}
+
+
+def marks(home):
+    store = Store(home)
+    found = (own for symbol in store.symbols() for own in store.marks(symbol))
+    return {(*own[:3], span): mark for own in found for span, mark in own.spans.items() if own.step != "load"}
+
+
+def subject(home, name="X"):
+    return open_subject(Store(home), read_settings(home), name)
 
 
 def stored(home, table):
     """A table's rows straight from the store, which saves publishing."""
-    store = Store(home)
-    files = store.files(store.parts(table))
-    return pl.read_parquet(files, glob=False) if files else pl.DataFrame(tables()[table].schema.empty_table())
+    frames = [subject(home, name).read(table) for name in Store(home).symbols()]
+    return pl.concat([pl.DataFrame(schema=tables()[table].polars_schema), *frames])
 
 
 def query(home, sql):

@@ -9,6 +9,7 @@ import pytest
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
+from tailhouse.warehouse.storage.parquet import read_file
 from tailhouse.warehouse.storage.store import Store
 from tailhouse.warehouse.storage.tables import tables
 
@@ -42,7 +43,7 @@ class Desk:
         if not self.home.root.exists():
             return None
         settings = self.home.settings_file.read_bytes() if self.home.settings_file.exists() else None
-        return Store(self.home).parts() if self.home.exists() else None, settings
+        return Store(self.home).files() if self.home.exists() else None, settings
 
     def table(self, name, symbol=None):
         store = Store(self.home)
@@ -50,7 +51,7 @@ class Desk:
         rows = pl.concat(
             [
                 pl.DataFrame(schema=schema),
-                *(pl.read_parquet(f, glob=False) for f in store.files(store.parts(name, symbol))),
+                *(read_file(store, file) for file in store.files(name, symbol)),
             ]
         )
         order = [column for column in ("symbol", "ts", "ts_ns", "seq") if column in schema]

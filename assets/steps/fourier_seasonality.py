@@ -1,38 +1,36 @@
 """The ``fff`` rows of ``seasonal_volatility``."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
 from ...risk.forecasting import fourier
-from ...warehouse.engine.output import Output, by_month
-from ...warehouse.engine.step import FanOut, Step, Unit, code_version
-from ...warehouse.engine.subject import Scope, parse_variant
-from ...warehouse.storage.store import fingerprint
+from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
+from ...warehouse.engine.subject import Subject
+from ...warehouse.storage.digests import digest
 
 
 class FourierSeasonality(Step):
-    name, group, tables, inputs = "fourier_seasonality", "seasonality", ("seasonal_volatility",), ("log_square_means",)
+    name, group, version = "fourier_seasonality", "seasonality", 1
+    tables, inputs = ("seasonal_volatility",), ("log_square_means",)
     description = "Andersen and Bollerslev's flexible Fourier form, added to seasonal_volatility."
     local = True
 
-    def applies(self, scope: Scope) -> bool:
-        return any("fff" in study.seasonal_methods for study in scope.studies.values())
+    def applies(self, subject: Subject) -> bool:
+        return any("fff" in study.seasonal_methods for study in subject.studies.values())
 
-    def units(self, scope: Scope) -> list[Unit]:
-        code = code_version(__file__, fourier.__file__)
-        return [
-            Unit(part.key.month, parse_variant(part.key.variant), fingerprint(code, part.digest), part)
-            for part in scope.parts("log_square_means")
-            if part.rows
-        ]
+    def jobs(self, subject: Subject) -> Iterable[Job]:
+        for name in (name for name, study in subject.studies.items() if "fff" in study.seasonal_methods):
+            variant = {"study": name, "method": "fff"}
+            parts = subject.parts("log_square_means", variant)
+            yield Job(subject, variant, {part.span: digest(self.code, part.digest) for part in parts}, parts)
 
-    def build(self, scope: Scope, outputs: list[Output], fan_out: FanOut) -> Iterator[Output]:
-        for output in outputs:
-            for unit in output.units:
-                days = scope.read_parts("log_square_means", [unit.work]).partition_by("as_of")
-                output.add("seasonal_volatility", pl.concat(map(_smooth, days)), by_month("as_of"))
-            yield output
+    def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
+        for job in jobs:
+            means = job.subject.read_parts("log_square_means", [part for part in job.work if part.span in job.spans])
+            factors = pl.concat(map(_smooth, means.partition_by("as_of")))
+            output.add("seasonal_volatility", factors, [job], by_month("as_of"))
+            output.done(job)
 
 
 def _smooth(means: pl.DataFrame) -> pl.DataFrame:

@@ -1,23 +1,27 @@
 """The ``sessions`` table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 
-from ...warehouse.engine.output import Output
-from ...warehouse.engine.step import FanOut, Step, Unit, frame_digest
-from ...warehouse.engine.subject import Scope
-from ...warehouse.settings.coverage import RAW_TABLES
+import polars as pl
+
+from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
+from ...warehouse.engine.subject import Subject
+from ...warehouse.storage.digests import digest
+from ...warehouse.storage.tables import RAW_TABLES
 
 
 class Sessions(Step):
-    name, group, tables, inputs = "sessions", "cleaned", ("sessions",), RAW_TABLES
+    name, group, version = "sessions", "cleaned", 1
+    tables, inputs = ("sessions",), RAW_TABLES
+    local = True
 
-    def applies(self, scope: Scope) -> bool:
+    def applies(self, subject: Subject) -> bool:
         return True
 
-    def units(self, scope: Scope) -> list[Unit]:
-        return [Unit("", {}, frame_digest(scope.sessions))]
+    def jobs(self, subject: Subject) -> Iterable[Job]:
+        yield Job(subject, {}, {label: digest(self.code, month.digest) for label, month in subject.months.items()})
 
-    def build(self, scope: Scope, outputs: list[Output], fan_out: FanOut) -> Iterator[Output]:
-        for output in outputs:
-            output.add("sessions", scope.sessions)
-            yield output
+    def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
+        rows = [job.subject.sessions.slice(job.subject.months[next(iter(job.spans))].start) for job in jobs]
+        output.add("sessions", pl.concat(rows, how="diagonal_relaxed"), jobs, by_month("session"))
+        output.done(*jobs)

@@ -54,14 +54,13 @@ def run(
     home: HomeOption = None,
 ) -> None:
     """Bring every table up to date."""
-    from ...assets.planning import ALL_MONTHS
     from .run import Request, run_and_report
 
     for month in (first, last):
         if month is not None and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month):
             raise TailhouseError(f"{month!r} is not a month. Write --from and --to as in 2019-01.")
-    months = (first or ALL_MONTHS[0], last or ALL_MONTHS[1])
-    if months[0] > months[1]:
+    months = (first or "0000-00", last or "9999-99") if first or last else None
+    if months and months[0] > months[1]:
         raise TailhouseError(f"--from {first} is after --to {last}. Swap them.")
     run_and_report(Home.find(home), Request(tuple(symbol or ()), tuple(study or ()), months, scheduler, verify))
 

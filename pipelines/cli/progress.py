@@ -4,7 +4,7 @@ from rich.console import Console
 from rich.progress import BarColumn, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Display
 
-_BRIEF = ("planning", "publishing")
+_BRIEF = ("publishing",)
 
 
 class Progress:
@@ -28,8 +28,9 @@ class Progress:
         self._said = message
         self._console.print(message)
 
-    def step(self, symbol: str, name: str) -> None:
-        text = f"{symbol}: {name}" if symbol else name
+    def step(self, symbols: list[str], name: str) -> None:
+        whose = f"{len(symbols)} symbols from {symbols[0]}" if len(symbols) > 1 else "".join(symbols)
+        text = f"{whose}: {name}" if whose else name
         self._display.update(self._line, description=text, completed=0, total=1)
         if not self._console.is_terminal and name not in _BRIEF and text != self._said:
             self.say(text)

@@ -44,6 +44,14 @@ def simulated_bars(first: date, last: date, minutes: int = 5, seed: int = 0, cal
     )
 
 
+def simulated_days(first: date, last: date, seed: int = 0, calendar: str = "XNYS") -> pl.DataFrame:
+    """``date, open, high, low, close, volume``, from simulated half-hour bars."""
+    bars = simulated_bars(first, last, 30, seed, calendar)
+    return bars.group_by(date=pl.col("time").dt.date(), maintain_order=True).agg(
+        pl.first("open"), pl.max("high"), pl.min("low"), pl.last("close"), pl.sum("volume")
+    )
+
+
 def simulated_quotes(first: date, last: date, a_day: int = 2000, seed: int = 0, calendar: str = "XNYS") -> pl.DataFrame:
     """``time, bid, ask``: ``a_day`` quotes a session, which come in bursts and faster near the open and the close."""
     rng = np.random.default_rng(seed)

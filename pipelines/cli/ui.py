@@ -5,7 +5,10 @@ import signal
 import socket
 import sys
 
-from ...assets.partitions import register_symbols
+from ...assets.graph import graph
+from ...assets.partitions import register_unsealed
+from ...warehouse.engine.building import Engine
+from ...warehouse.engine.workers import Workers
 from ...warehouse.errors import TailhouseError
 from ...warehouse.home import Home
 from ...warehouse.settings.document import read_settings
@@ -16,7 +19,7 @@ from ..instance import open_instance
 
 
 def serve(home: Home, host: str, port: int) -> None:
-    read_settings(home)
+    settings = read_settings(home)
     try:
         socket.create_server((host, port)).close()
     except OSError as error:
@@ -24,12 +27,9 @@ def serve(home: Home, host: str, port: int) -> None:
     store = Store(home)
     definitions(home)
     publish(home)
-    with open_instance(home) as instance:
-        register_symbols(instance, store)
+    with open_instance(home) as instance, Engine(store, settings, graph(), Workers().fan_out) as engine:
+        register_unsealed(engine, instance)
     os.environ["TAILHOUSE_HOME"] = str(home.root)
-    # The inbox sensor loads files within its tick, and a large one takes more than the default minute.
-    os.environ.setdefault("DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS", "3600")
-    os.environ.setdefault("DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS", "3600")
     os.environ.setdefault("PYTHONWARNINGS", "ignore")
     # A shell's `&` leaves SIGINT ignored, and Dagster stops its children with it.
     signal.signal(signal.SIGINT, signal.SIG_DFL)

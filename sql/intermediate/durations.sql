@@ -16,7 +16,7 @@ checks:
   positive: seconds > 0
 */
 SELECT
-    e.symbol,
+    $symbol AS symbol,
     e.threshold,
     e.session,
     e.ts,

@@ -19,7 +19,7 @@ checks:
   reaches_threshold: abs(price - start_price) >= 0.999999 * threshold
 */
 SELECT
-    symbol,
+    $symbol AS symbol,
     threshold,
     session,
     ts,

@@ -26,7 +26,7 @@ WITH settled AS (
 )
 
 SELECT
-    t.symbol,
+    $symbol AS symbol,
     t.session,
     t.ts,
     t.ts_ns,

@@ -16,15 +16,16 @@ columns:
 */
 WITH neighbours AS (
     SELECT
+        symbol,
         session,
         ret,
         CASE WHEN slot = lag(slot) OVER w + 1 THEN lag(ret) OVER w END AS last_ret
     FROM returns
-    WINDOW w AS (PARTITION BY session ORDER BY slot)
+    WINDOW w AS (PARTITION BY symbol, session ORDER BY slot)
 )
 
 SELECT
-    $symbol AS symbol,
+    symbol,
     $frequency AS frequency,
     session,
     count(*) AS n,
@@ -33,5 +34,5 @@ SELECT
     exact_sum(least(ret, 0) * ret) AS downside_semivariance,
     exact_sum(greatest(ret, 0) * ret) AS upside_semivariance
 FROM neighbours
-GROUP BY session
-ORDER BY session
+GROUP BY symbol, session
+ORDER BY symbol, session

@@ -28,7 +28,7 @@ WITH slotted AS (
         slot = 0 OR coalesce(start_ts >= s.break_end AND start_ts - to_seconds($seconds) < s.break_end, FALSE)
             AS opens_trading
     FROM bars AS b
-    INNER JOIN sessions AS s ON b.session = s.session
+    INNER JOIN sessions AS s ON b.symbol = s.symbol AND b.session = s.session
     WHERE
         end_ts <= s.loaded_until
         AND NOT coalesce($seconds < 86400 AND end_ts > s.break_start AND start_ts < s.break_end, FALSE)
@@ -37,6 +37,7 @@ WITH slotted AS (
 -- In alphabetical order the sources are also in order of preference: bar, mid, trade.
 slots AS (
     SELECT
+        symbol,
         session,
         slot,
         end_ts,
@@ -48,8 +49,8 @@ slots AS (
         count(*) AS n_bars,
         ln(max(high) / min(low)) AS log_range
     FROM slotted
-    GROUP BY session, slot, end_ts, opens_trading, price_source
-    QUALIFY row_number() OVER (PARTITION BY session, slot ORDER BY price_source) = 1
+    GROUP BY symbol, session, slot, end_ts, opens_trading, price_source
+    QUALIFY row_number() OVER (PARTITION BY symbol, session, slot ORDER BY price_source) = 1
 ),
 
 paired AS (
@@ -62,7 +63,7 @@ paired AS (
         lag(close) OVER w AS last_close,
         lag(adj_close) OVER w AS last_adj_close
     FROM slots
-    WINDOW w AS (ORDER BY session, slot)
+    WINDOW w AS (PARTITION BY symbol ORDER BY session, slot)
 ),
 
 adjusted AS (
@@ -71,7 +72,7 @@ adjusted AS (
         p.last_close / (
             SELECT coalesce(product(x.ratio ORDER BY x.session), 1)
             FROM splits AS x
-            WHERE x.session > p.last_session AND x.session <= p.session
+            WHERE x.symbol = p.symbol AND x.session > p.last_session AND x.session <= p.session
         ) AS split_last_close
     FROM paired AS p
 ),
@@ -88,7 +89,7 @@ measured AS (
 )
 
 SELECT
-    $symbol AS symbol,
+    symbol,
     $frequency AS frequency,
     session,
     slot,
@@ -99,4 +100,4 @@ SELECT
     CASE WHEN slot = 0 THEN ln(first_price / split_last_close) END AS gap
 FROM measured
 WHERE ret IS NOT NULL
-ORDER BY session, slot
+ORDER BY symbol, session, slot

@@ -6,6 +6,8 @@
 CREATE MACRO fixed_point(x) AS cast(x * pow(2, 80) AS HUGEINT);
 CREATE MACRO floating_point(x) AS cast(x AS DOUBLE) / pow(2, 80);
 CREATE MACRO exact_sum(x) AS floating_point(sum(fixed_point(x)));
+-- For values of any size, at the cost of a sort.
+CREATE MACRO sorted_sum(x) AS list_sum(list_sort(list(x)));
 
 -- Joining ticks to their sessions on the day is a hash join, which saves the sort of an as-of join.
 CREATE MACRO utc_day(ts) AS epoch_us(ts) // 86400000000;

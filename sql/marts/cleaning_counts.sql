@@ -12,22 +12,22 @@ columns:
   n: BIGINT! The number of rows.
 */
 WITH outcomes AS (
-    SELECT session, kind, reason AS outcome FROM rejected_rows
+    SELECT symbol, session, kind, reason AS outcome FROM rejected_rows
     UNION ALL
-    SELECT session, 'bars' AS kind, 'kept' AS outcome FROM bars
+    SELECT symbol, session, 'bars' AS kind, 'kept' AS outcome FROM bars
     WHERE price_source = 'bar'
     UNION ALL
-    SELECT session, 'trades' AS kind, 'kept' AS outcome FROM trades
+    SELECT symbol, session, 'trades' AS kind, 'kept' AS outcome FROM trades
     UNION ALL
-    SELECT session, 'quotes' AS kind, 'kept' AS outcome FROM quotes
+    SELECT symbol, session, 'quotes' AS kind, 'kept' AS outcome FROM quotes
 )
 
 SELECT
-    $symbol AS symbol,
+    symbol,
     session,
     kind,
     outcome,
     count(*) AS n
 FROM outcomes
-GROUP BY session, kind, outcome
-ORDER BY session, kind, outcome
+GROUP BY symbol, session, kind, outcome
+ORDER BY symbol, session, kind, outcome

@@ -1,7 +1,7 @@
 /*
 description: Each forecast's losses, on the targets that all the study's models forecast.
 group: backtests
-reads: history
+reads: so far
 for_each: study
 grain: study, symbol, model, level, side, target_no
 columns:
@@ -22,21 +22,24 @@ checks:
 */
 WITH made AS (
     SELECT
-        model, level, side, session, target_ts, epoch_ns(target_ts) AS target_ns, hit, ret, value_at_risk,
+        symbol, model, level, side, session, target_ts, epoch_ns(target_ts) AS target_ns, hit, ret, value_at_risk,
         expected_shortfall
     FROM forecasts
     UNION ALL
-    SELECT model, level, side, session, target_ts, target_ns, hit, ret, value_at_risk, expected_shortfall
+    SELECT symbol, model, level, side, session, target_ts, target_ns, hit, ret, value_at_risk, expected_shortfall
     FROM event_forecasts
 ),
 
+-- A track is one model's forecasts at one level and side.
 shared AS (
     SELECT
-        target_ns,
-        row_number() OVER (ORDER BY target_ns) AS target_no
-    FROM made
-    GROUP BY target_ns
-    HAVING count(*) = (SELECT count(*) FROM (SELECT DISTINCT m.model, m.level, m.side FROM made AS m) AS each_one)
+        m.symbol,
+        m.target_ns,
+        e.n_rows // $tracks + row_number() OVER (PARTITION BY m.symbol ORDER BY m.target_ns) AS target_no
+    FROM made AS m
+    INNER JOIN earlier AS e ON m.symbol = e.symbol
+    GROUP BY m.symbol, m.target_ns, e.n_rows
+    HAVING count(*) = $tracks
 ),
 
 compared AS (
@@ -45,12 +48,12 @@ compared AS (
         s.target_no,
         loss_of(m.ret, m.side) AS loss
     FROM made AS m
-    INNER JOIN shared AS s ON m.target_ns = s.target_ns
+    INNER JOIN shared AS s ON m.symbol = s.symbol AND m.target_ns = s.target_ns
 )
 
 SELECT
     $study AS study,
-    $symbol AS symbol,
+    symbol,
     model,
     level,
     side,
@@ -65,4 +68,4 @@ SELECT
         coalesce(in_money(value_at_risk, $position, side), value_at_risk)
     ) AS lopez_loss
 FROM compared
-ORDER BY model, level, side, target_no
+ORDER BY symbol, date_trunc('month', session), model, level, side, target_no

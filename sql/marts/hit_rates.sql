@@ -19,25 +19,30 @@ columns:
   kupiec_p: DOUBLE! The asymptotic p-value of Kupiec's test, which is rough where few hits are expected.
 */
 WITH bucketed AS (
-    SELECT model, level, side, session, hit, 'weekday' AS dimension, isodow(session) AS bucket, 0 AS length
+    SELECT symbol, model, level, side, session, hit, 'weekday' AS dimension, isodow(session) AS bucket, 0 AS length
     FROM (
-        SELECT model, level, side, session, hit FROM forecasts
+        SELECT symbol, model, level, side, session, hit FROM forecasts
         UNION ALL
-        SELECT model, level, side, session, hit FROM event_forecasts
+        SELECT symbol, model, level, side, session, hit FROM event_forecasts
     ) AS made
     UNION ALL
-    SELECT model, level, side, session, hit, 'slot' AS dimension, slot AS bucket, $seconds AS length FROM forecasts
-    WHERE $seconds < 86400
-    UNION ALL
-    SELECT model, level, side, session, hit, 'hour' AS dimension, slot * $seconds // 3600 AS bucket, 3600 AS length
+    SELECT symbol, model, level, side, session, hit, 'slot' AS dimension, slot AS bucket, $seconds AS length
     FROM forecasts
     WHERE $seconds < 86400
     UNION ALL
-    SELECT model, level, side, session, hit, 'hour' AS dimension, slot AS bucket, 3600 AS length FROM event_forecasts
+    SELECT
+        symbol, model, level, side, session, hit, 'hour' AS dimension, slot * $seconds // 3600 AS bucket,
+        3600 AS length
+    FROM forecasts
+    WHERE $seconds < 86400
+    UNION ALL
+    SELECT symbol, model, level, side, session, hit, 'hour' AS dimension, slot AS bucket, 3600 AS length
+    FROM event_forecasts
 ),
 
 counted AS (
     SELECT
+        symbol,
         model,
         level,
         side,
@@ -48,12 +53,12 @@ counted AS (
         count(*) AS n,
         count_if(hit) AS hits
     FROM bucketed
-    GROUP BY model, level, side, dimension, bucket, length
+    GROUP BY symbol, model, level, side, dimension, bucket, length
 )
 
 SELECT
     $study AS study,
-    $symbol AS symbol,
+    c.symbol,
     c.model,
     c.level,
     c.side,
@@ -68,5 +73,5 @@ SELECT
     c.hits / c.n AS hit_rate,
     chi2_1_tail(kupiec_ratio(c.hits, c.n, c.level)) AS kupiec_p
 FROM counted AS c
-INNER JOIN sessions AS s ON c.latest = s.session
-ORDER BY c.model, c.level, c.side, c.dimension, c.bucket
+INNER JOIN sessions AS s ON c.symbol = s.symbol AND c.latest = s.session
+ORDER BY c.symbol, c.model, c.level, c.side, c.dimension, c.bucket

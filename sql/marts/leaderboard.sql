@@ -24,40 +24,26 @@ columns:
   passes_coverage: BOOLEAN Whether conditional coverage holds at 5%; NULL with too few observations.
   verdict: VARCHAR! passes, or what failed.
 */
-WITH session_sums AS (
+WITH losses AS (
     SELECT
-        model,
-        level,
-        side,
-        session,
-        count(*) AS n,
-        count_if(hit) AS hits,
-        count(fz0_loss) AS with_fz0,
-        fsum(quantile_loss ORDER BY target_no) AS quantile_loss,
-        fsum(fz0_loss ORDER BY target_no) AS fz0_loss,
-        fsum(lopez_loss ORDER BY target_no) AS lopez_loss
-    FROM forecast_losses
-    GROUP BY model, level, side, session
-),
-
-losses AS (
-    SELECT
+        s.symbol,
         s.model,
         p.period,
         s.level,
         s.side,
         cast(sum(s.n) AS BIGINT) AS n,
         cast(sum(s.hits) AS BIGINT) AS hits,
-        fsum(s.quantile_loss ORDER BY s.session) / sum(s.n) AS quantile_loss,
-        CASE WHEN sum(s.with_fz0) = sum(s.n) THEN fsum(s.fz0_loss ORDER BY s.session) / sum(s.n) END AS fz0_loss,
-        fsum(s.lopez_loss ORDER BY s.session) AS lopez_loss
-    FROM session_sums AS s
-    INNER JOIN periods AS p ON s.session BETWEEN p.first_session AND p.last_session
-    GROUP BY s.model, p.period, s.level, s.side
+        sorted_sum(s.quantile_loss) / sum(s.n) AS quantile_loss,
+        CASE WHEN count(s.fz0_loss) = count(*) THEN sorted_sum(s.fz0_loss) / sum(s.n) END AS fz0_loss,
+        sorted_sum(s.lopez_loss) AS lopez_loss
+    FROM loss_sums AS s
+    INNER JOIN periods AS p ON s.symbol = p.symbol AND s.session BETWEEN p.first_session AND p.last_session
+    GROUP BY s.symbol, s.model, p.period, s.level, s.side
 ),
 
 tested AS (
     SELECT
+        symbol,
         model,
         period,
         level,
@@ -72,7 +58,7 @@ tested AS (
         any_value(p_value) FILTER (WHERE test = 'conditional_coverage') AS conditional_p,
         any_value(p_value) FILTER (WHERE test = 'acerbi_szekely_z1') AS shortfall_p
     FROM backtests
-    GROUP BY model, period, level, side
+    GROUP BY symbol, model, period, level, side
 ),
 
 -- Each test at 2%, so that together they fault about one right model in twenty.
@@ -91,12 +77,14 @@ judged AS (
 
 SELECT
     $study AS study,
-    $symbol AS symbol,
+    l.symbol,
     l.model,
     l.period,
     l.level,
     l.side,
-    rank() OVER (PARTITION BY l.period, l.level, l.side ORDER BY l.fz0_loss NULLS LAST, l.quantile_loss) AS rank,
+    rank() OVER (
+        PARTITION BY l.symbol, l.period, l.level, l.side ORDER BY l.fz0_loss NULLS LAST, l.quantile_loss
+    ) AS rank,
     l.n,
     l.hits,
     l.hits / l.n AS hit_rate,
@@ -112,7 +100,8 @@ SELECT
         CASE WHEN j.expected < 5 THEN 'too few observations' ELSE 'passes' END
     ) AS verdict
 FROM losses AS l
-INNER JOIN judged AS j ON l.model = j.model AND l.period = j.period AND l.level = j.level AND l.side = j.side
+INNER JOIN judged AS j
+    ON l.symbol = j.symbol AND l.model = j.model AND l.period = j.period AND l.level = j.level AND l.side = j.side
 LEFT JOIN model_comparisons AS c
-    ON l.model = c.model AND l.period = c.period AND l.level = c.level AND l.side = c.side
-ORDER BY l.period, l.level, l.side, rank, l.model
+    ON l.symbol = c.symbol AND l.model = c.model AND l.period = c.period AND l.level = c.level AND l.side = c.side
+ORDER BY l.symbol, l.period, l.level, l.side, rank, l.model

@@ -11,3 +11,4 @@ columns:
   lag: BIGINT! The lag, in observations.
   lag_sessions: DOUBLE! The lag in sessions of the usual length.
   autocorrelation: DOUBLE The autocorrelation.
+  last_session:

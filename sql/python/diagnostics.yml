@@ -12,4 +12,5 @@ columns:
   statistic: DOUBLE Its value.
   p_value: DOUBLE Its p-value, for a test.
   n: BIGINT! The number of observations.
-  reason: VARCHAR Why a number is NULL.
+  reason: VARCHAR Why a number is NULL, or what was left out of it.
+  last_session:

@@ -15,3 +15,4 @@ columns:
   kurtosis: DOUBLE Their kurtosis; 3 for a normal law.
   minimum: DOUBLE The lowest.
   maximum: DOUBLE The highest.
+  last_session:

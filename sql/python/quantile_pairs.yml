@@ -11,3 +11,4 @@ columns:
   probability: DOUBLE! The quantile's probability.
   normal_quantile: DOUBLE! The standard normal quantile.
   sample_quantile: DOUBLE! The sample's.
+  last_session:

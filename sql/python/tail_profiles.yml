@@ -13,3 +13,4 @@ columns:
   threshold: DOUBLE The threshold, in the series' units.
   mean_excess: DOUBLE Their mean distance above it.
   hill: DOUBLE Hill's estimate of the tail's shape.
+  last_session:

@@ -45,11 +45,11 @@ loaded AS (
             WHEN b.high < b.low THEN 'high below low'
         END AS reason
     FROM started AS b
-    ASOF INNER JOIN sessions AS s ON b.start_ts >= s.from_ts
+    ASOF INNER JOIN sessions AS s ON b.symbol = s.symbol AND b.start_ts >= s.from_ts
 ),
 
 covered AS (
-    SELECT start_ts, ts FROM loaded
+    SELECT symbol, start_ts, ts FROM loaded
     WHERE reason IS NULL
 ),
 
@@ -58,7 +58,7 @@ uncovered AS (
         t.*,
         60 AS bar_seconds
     FROM tick_bars AS t
-    ASOF LEFT JOIN covered AS b ON t.ts > b.start_ts
+    ASOF LEFT JOIN covered AS b ON t.symbol = b.symbol AND t.ts > b.start_ts
     WHERE b.ts IS NULL OR t.ts > b.ts
 ),
 
@@ -115,4 +115,4 @@ SELECT
         )
     END AS row_text
 FROM combined
-ORDER BY session, ts
+ORDER BY symbol, session, ts

@@ -22,14 +22,7 @@ columns:
 checks:
   uncrossed: 0 < bid AND bid <= ask
 */
-WITH days AS (
-    SELECT
-        *,
-        unnest(generate_series(utc_day(from_ts), utc_day(until_ts))) AS day_no
-    FROM sessions
-),
-
-screened AS (
+WITH screened AS (
     SELECT
         q.* EXCLUDE (symbol, irregular),
         s.session,
@@ -46,7 +39,7 @@ screened AS (
                 THEN 'irregular condition'
         END AS row_fault
     FROM raw_quotes AS q
-    INNER JOIN days AS s ON utc_day(q.ts) = s.day_no AND q.ts >= s.from_ts AND q.ts < s.until_ts
+    INNER JOIN session_days AS s ON utc_day(q.ts) = s.day_no AND q.ts >= s.from_ts AND q.ts < s.until_ts
 ),
 
 carried AS (

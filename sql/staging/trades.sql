@@ -18,14 +18,7 @@ columns:
 checks:
   positive: price > 0 AND size > 0
 */
-WITH days AS (
-    SELECT
-        *,
-        unnest(generate_series(utc_day(from_ts), utc_day(until_ts))) AS day_no
-    FROM sessions
-),
-
-screened AS (
+WITH screened AS (
     SELECT
         t.* EXCLUDE (seq),
         s.session,
@@ -43,7 +36,7 @@ screened AS (
                 THEN 'irregular condition'
         END AS fault
     FROM raw_trades AS t
-    INNER JOIN days AS s ON utc_day(t.ts) = s.day_no AND t.ts >= s.from_ts AND t.ts < s.until_ts
+    INNER JOIN session_days AS s ON utc_day(t.ts) = s.day_no AND t.ts >= s.from_ts AND t.ts < s.until_ts
 ),
 
 judged AS (
@@ -60,7 +53,7 @@ judged AS (
 )
 
 SELECT
-    symbol,
+    $symbol AS symbol,
     session,
     ts,
     ts_ns,

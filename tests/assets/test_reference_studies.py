@@ -3,13 +3,10 @@
 import polars as pl
 import pytest
 from arch.data import sp500
-from homes import load, new_home, refresh, stored
+from homes import load, new_home, refresh, stored, subject
 
-from tailhouse.warehouse.engine.subject import Scope
 from tailhouse.warehouse.engine.timeline import timeline
 from tailhouse.warehouse.loading import LoadOptions, load_files
-from tailhouse.warehouse.settings.document import read_settings
-from tailhouse.warehouse.storage.store import Store
 
 
 def test_daily_historical_simulation_on_the_sp500(tmp_path):
@@ -38,7 +35,7 @@ def test_five_minute_garch_evt_on_the_sp500(tmp_path, real_data):
     returns = stored(refresh(home, "fits"), "returns")
     assert (returns.height, returns["session"].n_unique()) == (38_830, 503)
     assert returns["ret"].pow(2).sum() == pytest.approx(0.0277257, abs=5e-8)
-    assert timeline(Scope(Store(home), read_settings(home), "X"), "full").sessions["usable"].sum() == 473
+    assert timeline(subject(home), "full").sessions["usable"].sum() == 473
     for level, mean, hits in [(0.05, 0.001020, 849), (0.01, 0.001635, 202)]:
         rows = stored(home, "forecasts").filter(study="s", level=level, side="long")
         assert rows.height == 19_444

@@ -2,21 +2,19 @@
 
 import subprocess
 import time
+from contextlib import ExitStack
 from datetime import date
 from http.client import HTTPConnection
 
 import dagster as dg
 import pytest
-from homes import COMMAND, assert_same_results, load, query, small_bars
+from homes import COMMAND, assert_same_results, edit_settings, load, query, small_bars
 
 from tailhouse.assets import liveness
 from tailhouse.pipelines.definitions import definitions
 from tailhouse.pipelines.instance import open_instance
 from tailhouse.warehouse.loading.inbox import set_aside_files
 from tailhouse.warehouse.storage.store import Store
-from tailhouse.warehouse.storage.tables import declarations
-
-RANGE = ("dagster/asset_partition_range_start", "dagster/asset_partition_range_end")
 
 
 class Daemon:
@@ -28,27 +26,39 @@ class Daemon:
         context = dg.build_sensor_context(self.instance, self.cursors.get(name), repository_def=self.repository)
         found = self.repository.get_sensor_def(name).evaluate_tick(context)
         self.cursors[name] = found.cursor
+        for event in found.asset_events:
+            self.instance.report_runless_asset_event(event)
         return found.run_requests
 
     def launch(self, request):
         job = definitions(self.home).resolve_job_def(request.job_name)
-        if request.asset_selection:
-            job = job.get_subset(
-                asset_selection=set(request.asset_selection), asset_check_selection=set(request.asset_check_keys)
-            )
         return job.execute_in_process(instance=self.instance, tags=request.tags)
 
     def settle(self, requests):
-        """Run these and all that follow. Returns the last run."""
+        """Run these and all that follow. Returns the runs."""
+        ended = []
         while requests:
-            ended = [self.launch(request) for request in requests]
+            ended += [self.launch(request) for request in requests]
             requests = self.tick("follow_up")
-        return ended[-1]
+        return ended
+
+    def passes(self, asset, check):
+        key = dg.AssetCheckKey(dg.AssetKey(asset), check)
+        return self.instance.get_latest_asset_check_evaluation_record(key).evaluation.passed
 
 
-def daemon_of(home, inbox="settle_seconds = 0\ncalendar = 'XNYS'"):
-    home.settings_file.write_text(f"{home.settings_file.read_text()}\n[inbox]\n{inbox}\n")
-    return Daemon(home, open_instance(home))
+@pytest.fixture
+def daemon_of():
+    def start(home, inbox="settle_seconds = 0\ncalendar = 'XNYS'"):
+        home.settings_file.write_text(f"{home.settings_file.read_text()}\n[inbox]\n{inbox}\n")
+        return Daemon(home, stack.enter_context(open_instance(home)))
+
+    with ExitStack() as stack:
+        yield start
+
+
+def partitions_built(run, asset):
+    return {event.partition for event in run.get_asset_materialization_events() if event.asset_key.path == [asset]}
 
 
 def drop(home, name, text):
@@ -57,14 +67,16 @@ def drop(home, name, text):
     file.write_text(text)
 
 
-def test_a_dropped_file_goes_all_the_way_to_the_report_and_a_bad_one_is_set_aside(fresh, clean):
+def test_a_dropped_file_goes_all_the_way_to_the_report_and_a_bad_one_is_set_aside(daemon_of, fresh, clean):
     daemon = daemon_of(fresh)
     drop(fresh, "X/bad.csv", "nothing useful\n")
     drop(fresh, "X/bars.csv", small_bars().write_csv())
     drop(fresh, "X/coming.csv.part", "time,cl")
     [request] = daemon.tick("inbox")
-    assert [request.tags[tag] for tag in RANGE] == ["2024-01|X", "2024-04|X"]
-    checks = {check.check_name: check.passed for check in daemon.settle([request]).get_asset_check_evaluations()}
+    assert Store(fresh).symbols() == [], "the sensor must leave loading to the run"
+    runs = daemon.settle([request])
+    assert [run.job_def.name for run in runs] == ["forecast", "evaluate", "finish"]
+    checks = {check.check_name: check.passed for check in runs[-1].get_asset_check_evaluations()}
     assert_same_results(fresh, clean)
     assert (fresh.reports_folder / "index.html").exists()
     assert (checks["stale_data"], checks["data_quality"]) == (False, True)
@@ -72,10 +84,31 @@ def test_a_dropped_file_goes_all_the_way_to_the_report_and_a_bad_one_is_set_asid
     assert daemon.tick("inbox") == daemon.tick("follow_up") == []
 
     drop(fresh, "X/bars.csv", small_bars(last=date(2024, 4, 15)).write_csv())
-    assert [daemon.tick("inbox")[0].tags[tag] for tag in RANGE[:1]] == ["2024-04|X"]
+    assert partitions_built(daemon.launch(*daemon.tick("inbox")), "forecasts") == {"2024-04|X"}
 
 
-def test_a_new_symbol_older_than_the_partitions_is_registered_and_run(copy):
+def test_the_chain_goes_on_after_dagsters_history_is_wiped(daemon_of, copy):
+    daemon = daemon_of(copy)
+    for day in (15, 16):
+        drop(copy, "X/bars.csv", small_bars(last=date(2024, 4, day)).write_csv())
+        assert [run.job_def.name for run in daemon.settle(daemon.tick("inbox"))] == ["forecast", "evaluate", "finish"]
+        assert len(daemon.instance.get_materialized_partitions(dg.AssetKey("bars"))) == 4
+        daemon.instance.wipe()
+    assert query(copy, "SELECT max(n) FROM leaderboard").item() == 53 * 13
+
+
+def test_a_change_of_settings_shows_as_stale_until_it_is_run(daemon_of, copy):
+    daemon = daemon_of(copy)
+    assert daemon.passes("forecasts", "up_to_date") and daemon.passes("leaderboard", "up_to_date")
+    edit_settings(copy, "window = 20", "window = 25")
+    assert daemon.tick("follow_up") == []
+    assert not daemon.passes("forecasts", "up_to_date") and not daemon.passes("leaderboard", "up_to_date")
+    assert daemon.launch(dg.RunRequest(job_name="forecast")).success and daemon.tick("follow_up") == []
+    assert daemon.passes("forecasts", "up_to_date") and not daemon.passes("leaderboard", "up_to_date")
+    assert daemon.launch(dg.RunRequest(job_name="update")).success and daemon.passes("leaderboard", "up_to_date")
+
+
+def test_a_new_symbol_older_than_the_partitions_is_registered_and_run(daemon_of, copy):
     daemon = daemon_of(copy)
     drop(copy, "EUR%2FUSD [a|b]/old.csv", small_bars().write_csv().replace("2024-", "1996-"))
     [request] = daemon.tick("inbox")
@@ -84,14 +117,14 @@ def test_a_new_symbol_older_than_the_partitions_is_registered_and_run(copy):
     assert query(copy, "SELECT DISTINCT symbol FROM forecasts WHERE year(session) = 1996").item() == "EUR/USD [a|b]"
 
 
-def test_a_file_still_arriving_is_left_alone(copy):
+def test_a_file_still_arriving_is_left_alone(daemon_of, copy):
     daemon = daemon_of(copy, "settle_seconds = 600")
     drop(copy, "X/half.csv", "time,open,hi")
     assert daemon.tick("inbox") == [] and not set_aside_files(copy)
 
 
-@pytest.mark.parametrize(("models", "first"), [('"hs", ', "2024-04|X"), ('"hs", "hs@none", ', "2024-01|X")])
-def test_the_schedule_asks_for_what_is_stale_or_else_the_latest_month(copy, models, first):
+@pytest.mark.parametrize(("models", "months"), [('"hs", ', 0), ('"hs", "hs@none", ', 4)])
+def test_the_schedule_builds_what_is_stale_and_always_leads_to_the_alerts(daemon_of, copy, models, months):
     settings = copy.settings_file.read_text().replace('"hs", ', models)
     copy.settings_file.write_text(f'{settings}\n[schedule]\ncron = "15 5 * * 1-5"\ntimezone = "Europe/London"\n')
     daemon = daemon_of(copy)
@@ -99,29 +132,12 @@ def test_the_schedule_asks_for_what_is_stale_or_else_the_latest_month(copy, mode
     assert (schedule.cron_schedule, schedule.execution_timezone) == ("15 5 * * 1-5", "Europe/London")
     context = dg.build_schedule_context(daemon.instance, repository_def=daemon.repository)
     [request] = schedule.evaluate_tick(context).run_requests
-    assert [request.tags[tag] for tag in RANGE] == [first, "2024-04|X"]
+    runs = daemon.settle([request])
+    assert len(partitions_built(runs[0], "forecasts")) == months
+    assert "stale_data" in {check.check_name for check in runs[-1].get_asset_check_evaluations()}
 
 
-def test_every_sql_file_is_an_asset_with_its_text_schema_lineage_and_checks(copy):
-    (copy.sql_folder / "mine.sql").write_text("FROM rejected_rows")
-    graph = definitions(copy).resolve_asset_graph()
-    for name in (name for name, model in declarations().items() if model.sql):
-        node = graph.get(dg.AssetKey(name))
-        assert "SELECT" in node.description and node.metadata["dagster/column_schema"].columns and node.parent_keys
-        assert {"grain", "not_null"} <= {key.name for key in node.check_keys}
-    assert {key.path[0] for key in graph.get(dg.AssetKey("mine")).parent_keys} == {"bars", "quotes", "trades"}
-
-
-def test_a_run_records_each_partition_with_row_counts_and_a_preview(copy, clean):
-    with open_instance(copy) as instance:
-        assert instance.get_materialized_partitions(dg.AssetKey("forecasts")) == {f"2024-0{m}|X" for m in range(1, 5)}
-        for name in ("forecasts", "leaderboard"):
-            shown = instance.get_latest_materialization_event(dg.AssetKey(name)).asset_materialization.metadata
-            assert shown["dagster/row_count"].value == clean[name].height
-            assert {record.data["model"] for record in shown["long side"].records} == {"hs", "zero-ewma-normal"}
-
-
-def test_a_killed_run_is_marked_failed_and_a_live_one_is_not(fresh, monkeypatch):
+def test_a_killed_run_is_marked_failed_and_a_live_one_is_not(daemon_of, fresh, monkeypatch):
     monkeypatch.setattr(liveness, "START_SECONDS", 0)
     load(fresh, small_bars())
     daemon = daemon_of(fresh)

@@ -84,6 +84,8 @@ def test_a_folder_that_is_not_a_home_is_left_alone(tmp_path):
         ('"hs"', '"hz"', "Unknown model 'hz'"),
         ('"XNYS"', '"XNYZ"', "Unknown calendar"),
         ('"30m"', '"20m"\nsymbols = ["X"]', "cannot be made from its 30m bars"),
+        ('small]\nfrequency = "30m"', 'pasted]\nfrequency = "15m"', "No loaded symbol can give the study 'pasted'"),
+        ("[studies.small]", '[studies.b]\nfrequency = "event"\n[studies.small]', "needs trades or quotes"),
     ],
 )
 def test_bad_settings_leave_the_warehouse_as_it_was(copy, clean, old, new, words):
@@ -100,3 +102,23 @@ def test_run_builds_analysts_models_and_a_broken_one_harms_nothing_else(copy, cl
         run_and_report(copy, Request())
     assert query(copy, "FROM best").height == clean["leaderboard"].filter(rank=1).height
     assert_same_results(copy, clean)
+
+
+def test_a_run_says_what_it_removes_and_removes_nothing_while_a_study_is_impossible(copy, clean, capsys):
+    edit_settings(copy, "[studies.small]", '[studies.typo]\nfrequency = "15m"\n[studies.renamed]')
+    with pytest.raises(TailhouseError, match="No loaded symbol can give the study 'typo'"):
+        run_and_report(copy, Request())
+    assert query(copy, "FROM leaderboard WHERE study = 'small' ORDER BY ALL").equals(clean["leaderboard"])
+    edit_settings(copy, '[studies.typo]\nfrequency = "15m"\n', "")
+    run_and_report(copy, Request())
+    said = f"Removed {clean['forecasts'].height:,} forecasts of the study 'small' (hs, zero-ewma-normal) for X"
+    assert said in capsys.readouterr().err
+    assert set(query(copy, "SELECT study FROM leaderboard")["study"]) == {"renamed"}
+
+
+def test_a_run_of_some_months_says_why_it_left_the_leaderboard(copy, clean, capsys):
+    edit_settings(copy, "window = 20", "window = 25")
+    run_and_report(copy, Request(months=("2024-04", "2024-04")))
+    assert "leaderboard of the study 'small' were left as they were for X" in capsys.readouterr().err
+    assert query(copy, "FROM leaderboard ORDER BY ALL").equals(clean["leaderboard"])
+    assert "stale from 2024-01" in tailhouse(copy, "status").stdout

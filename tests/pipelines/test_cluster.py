@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 from homes import assert_same_results, load, small_bars, tailhouse
@@ -8,6 +9,7 @@ from homes import assert_same_results, load, small_bars, tailhouse
 from tailhouse.pipelines.cli.progress import Progress
 from tailhouse.pipelines.cli.run import Request, run_and_report
 from tailhouse.warehouse.engine import workers
+from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.storage.store import Store
 
 
@@ -31,6 +33,17 @@ def cluster(port, tmp_path):
         with distributed.Client(address, timeout=90) as client:
             client.wait_for_workers(2, timeout=90)
         yield address, processes[1:]
+
+
+def test_workers_of_another_version_are_refused_at_the_start_and_when_they_join(cluster, monkeypatch):
+    address, _ = cluster
+    with workers.Workers(address) as early:
+        assert list(early.fan_out([partial(pow, 2, 3)], 0)) == [8]
+        monkeypatch.setattr(workers, "installed_version", lambda: "0.0.1")
+        with pytest.raises(TailhouseError, match="another version"):
+            list(early.fan_out([partial(pow, 2, 3)], 0))
+    with pytest.raises(TailhouseError, match=r"tcp://127.0.0.1.*another version"), workers.Workers(address) as late:
+        late.connect()
 
 
 def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(fresh, clean, cluster, monkeypatch):

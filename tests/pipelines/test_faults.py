@@ -126,9 +126,10 @@ def test_one_symbol_fails_and_the_others_finish(fresh, clean):
 
 def test_every_file_but_the_loaded_data_can_be_lost(copy, clean):
     store = Store(copy)
-    for file in store.files(part for part in store.parts() if part.key.step != "load" or part.key.table == "_summary"):
-        file.write_bytes(b"")
+    for file in store.files():
+        if file.step != "load" or file.table == "_summary":
+            store.path(file).write_bytes(b"")
     copy.catalog_file.unlink()
     run_and_report(copy, Request())
-    assert store.damaged(store.parts(), thorough=True) == []
+    assert store.damaged(store.files(), thorough=True) == []
     assert_same_results(copy, clean)

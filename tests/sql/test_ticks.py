@@ -4,15 +4,12 @@ from math import log
 
 import polars as pl
 import pytest
-from homes import load, new_home, refresh, stored
+from homes import load, new_home, refresh, stored, subject
 from polars.testing import assert_frame_equal
 
-from tailhouse.assets.planning import shortages
 from tailhouse.pipelines.cli.simulation import simulated_quotes
-from tailhouse.warehouse.engine import sql_steps
-from tailhouse.warehouse.engine.subject import Scope
-from tailhouse.warehouse.settings.document import read_settings
-from tailhouse.warehouse.storage.store import Store
+from tailhouse.warehouse.engine import sql_queries
+from tailhouse.warehouse.engine.staleness import shortages
 
 EVENTS = '[studies.e]\nfrequency = "event"\nwindow = 3\nthreshold = {}\n'
 
@@ -128,7 +125,7 @@ def test_no_duration_spans_a_break_and_nanoseconds_count(tmp_path):
 def test_a_large_month_cut_into_queries_gives_the_same_rows(tmp_path, monkeypatch):
     homes = [new_home(tmp_path / name, EVENTS.format(0.05)) for name in "ab"]
     for home, rows in zip(homes, (10**9, 900), strict=True):
-        monkeypatch.setattr(sql_steps, "QUERY_ROWS", rows)
+        monkeypatch.setattr(sql_queries, "QUERY_ROWS", rows)
         load(home, simulated_quotes(date(2024, 1, 25), date(2024, 2, 6), 700))
         refresh(home, "durations", "returns")
     for table in ("quotes", "bars", "returns", "durations"):
@@ -150,7 +147,7 @@ def test_a_chosen_threshold_depends_on_the_first_window_alone(tmp_path):
 def test_a_threshold_that_gives_no_events_is_named(tmp_path):
     home = new_home(tmp_path, EVENTS.format(500))
     load(home, simulated_quotes(date(2024, 1, 22), date(2024, 1, 31), 100))
-    [message], fatal = shortages(Scope(Store(refresh(home)), read_settings(home), "X"))
+    [message], fatal = shortages(subject(refresh(home)))
     assert fatal and "threshold 500" in message and "there are 0" in message
 
 

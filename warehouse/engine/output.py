@@ -1,114 +1,217 @@
-"""Checking a step's rows against their declaration, and writing them as one Parquet file a month."""
+"""Taking a step's rows for many subjects: checking them together, cutting them into parts, and committing them."""
 
-from collections import Counter
-from pathlib import Path
+import hashlib
+import time
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
 
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
 
-from ..errors import TailhouseError
 from ..storage.database import Connection
-from ..storage.store import Part
-from ..storage.tables import Table, tables
-from .step import Step, Unit
-from .subject import Scope
+from ..storage.packing import FILE_ROWS, Packer
+from ..storage.parquet import FileWriter, Slice
+from ..storage.records import Key, Marks, Part, StoredFile
+from ..storage.tables import tables
+from .checks import check_rows
+from .step import Job, Step
+from .subject import Subject
 
-ROW_GROUP = 250_000
+CHECKPOINT_SECONDS = 10
+"""Finished jobs are committed at least this often, so that a run that is killed loses little."""
 
-
-class CheckFailed(TailhouseError):
-    def __init__(self, table: str, check: str, detail: str) -> None:
-        super().__init__(f"The new rows of {table} fail its {check} check, and were not stored: {detail}.")
-        self.table, self.check = table, check
-
-
-def check_names(table: Table) -> list[str]:
-    required = any(column.required for column in table.columns)
-    return [*(["grain"] if table.grain else []), *(["not_null"] if required else []), *table.checks]
+Orphans = Mapping[str, Sequence[str]]
+"""By variant, the spans that are stored and no longer wanted."""
 
 
-def check_rows(database: Connection, table: Table, rows: pl.DataFrame) -> None:
-    for column in table.columns:
-        if column.required and (nulls := rows[column.name].null_count()):
-            raise CheckFailed(table.name, "not_null", f"{column.name} is NULL in {nulls} rows")
-    if table.grain:
-        varying = [name for name in table.grain if not rows[name].eq_missing(rows[name].first()).all()]
-        if repeats := rows.height - (rows.select(varying).n_unique() if varying else min(rows.height, 1)):
-            raise CheckFailed(table.name, "grain", f"{repeats} rows repeat another's {', '.join(table.grain)}")
-    if table.checks:
-        counts = ", ".join(f"count_if(NOT ({condition}))" for condition in table.checks.values())
-        with database.cursor() as cursor:
-            cursor.register("checked", rows.to_arrow())
-            [broken] = cursor.sql(f"SELECT {counts} FROM checked").fetchall()
-        for (name, condition), count in zip(table.checks.items(), broken, strict=True):
-            if count:
-                raise CheckFailed(table.name, name, f"{count} rows break {condition}")
+@dataclass
+class _Growing:
+    """The part that rows are being added to. One too large for memory goes to a file of its own as it comes."""
+
+    part: Part
+    hasher: Any
+    slices: list[pl.DataFrame] = field(default_factory=list)
+    source: pl.DataFrame | None = None
+    writer: FileWriter | None = None
+
+
+class _NewRows:
+    """The new parts of one subject's table."""
+
+    def __init__(self, subject: Subject, step: Step, table: str) -> None:
+        self.subject, self.step, self.table = subject, step, table
+        self.packer = Packer(subject.store, subject.is_open)
+        self.stored = {part.key: part.digest for part in subject.parts(table) if part.step == step.name}
+        self.counts: dict[Key, int] = {}
+        self.unchanged: set[Key] = set()
+        self._growing: _Growing | None = None
+
+    def add(self, key: Key, frame: pl.DataFrame, start: int, rows: int, hashes: Any) -> None:
+        growing = self._growing
+        if growing is None or growing.part.key != key:
+            self._close()
+            assert key not in self.counts, f"the rows of {key} did not come together"
+            part = Part(self.table, self.subject.name, self.step.name, "", start, *key, rows, "")
+            growing = self._growing = _Growing(
+                part, hashlib.blake2b(_columns(self.table), digest_size=10), source=frame
+            )
+        else:
+            if growing.source is not None:
+                growing.slices.append(growing.source.slice(growing.part.offset, growing.part.rows))
+            growing.slices.append(frame.slice(start, rows))
+            growing.part, growing.source = growing.part._replace(offset=0, rows=growing.part.rows + rows), None
+            if growing.part.rows > FILE_ROWS:
+                growing.writer = growing.writer or self.packer.new_writer(self.table, self.subject.name)
+                growing.writer.write(pl.concat(growing.slices))
+                growing.slices.clear()
+        growing.hasher.update(hashes[start : start + rows].data)
+        self.counts[key] = growing.part.rows
+
+    def _close(self) -> None:
+        if growing := self._growing:
+            part, self._growing = growing.part._replace(digest=growing.hasher.hexdigest()), None
+            if growing.writer:
+                self.packer.written.append(growing.writer.close([part]))
+            elif self.stored.get(part.key) == part.digest:
+                self.unchanged.add(part.key)
+            else:
+                self.packer.add(Slice(part, pl.concat(growing.slices) if growing.source is None else growing.source))
+
+    def finish(self, gone: set[Key]) -> tuple[list[StoredFile], list[StoredFile]]:
+        """The files to commit, and those that they replace."""
+        self._close()
+        own = [file for file in self.subject.files(self.table) if file.step == self.step.name]
+        damaged = [file for file in own if file in self.subject.damaged]
+        replaced = self.packer.finish((file for file in own if file not in damaged), gone - self.unchanged)
+        return self.packer.written, replaced + damaged
 
 
 class Output:
-    """The files of one variant's stale units. Nothing is visible until they are committed together."""
+    """A step's ``Destination``. A variant's orphans go when its job is committed, and the others at the end."""
 
-    def __init__(self, database: Connection, scope: Scope, step: Step, units: list[Unit]) -> None:
-        self.database, self.scope, self.step, self.units = database, scope, step, units
-        self.variant = units[0].variant
-        self._months = {unit.month for unit in units}
-        self._files: dict[tuple[str, str], Path] = {}
-        self._rows: Counter[tuple[str, str]] = Counter()
-        self._writers: dict[str, pq.ParquetWriter] = {}
+    def __init__(self, database: Connection, step: Step, orphans: Mapping[Subject, Orphans]) -> None:
+        self.database, self.step = database, step
+        self.checked: Counter[str] = Counter()
+        """By table, the rows that passed its checks."""
+        self._orphans = {subject: dict(own) for subject, own in orphans.items()}
+        self._frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self._runs: dict[str, list[tuple[Job, str, int]]] = defaultdict(list)
+        self._new: dict[tuple[Subject, str], _NewRows] = {}
+        self._started: set[Job] = set()
+        self._done: list[Job] = []
+        self._rows = 0
+        self._committed_at = time.monotonic()
 
-    def add(self, name: str, rows: pl.DataFrame, month: pl.Expr | None = None) -> None:
-        """Months must come in order; rows of months that are not stale are left out.
-
-        The symbol, the variant's values and absent optional columns are filled in.
-        """
+    def add(self, table: str, rows: pl.DataFrame, jobs: Sequence[Job], span: pl.Expr | None = None) -> None:
         if rows.is_empty():
             return
-        table = tables()[name]
-        known = {"symbol": self.scope.symbol, **self.variant}
-        rows = rows.with_columns(pl.lit(known.get(c)).alias(c) for c in table.schema.names if c not in rows.columns)
-        runs = rows.select(pl.repeat(0, pl.len()) if month is None else month).to_series().rle().struct.unnest()
-        rows = rows.select(table.schema.names).cast(pl.DataFrame(table.schema.empty_table()).schema)
-        check_rows(self.database, table, rows)
-        arrow, start = rows.to_arrow().cast(table.schema), 0
-        for length, number in runs.rows():
-            label = f"{number // 100:04}-{number % 100:02}" if number else ""
-            if label in self._months:
-                self._write(name, label, arrow.slice(start, length))
-            start += length
+        self._started.update(jobs)
+        by_name = {job.subject.name: job for job in jobs}
+        whose = pl.col("symbol") if len(jobs) > 1 else pl.repeat(0, pl.len())
+        runs = rows.select(pl.struct(a=whose, b=pl.lit("") if span is None else span).rle()).to_series().to_list()
+        known = {"symbol": jobs[0].subject.name, **jobs[0].variant}
+        rows = rows.select(
+            (pl.col(name) if name in rows.columns else pl.lit(known.get(name))).cast(kind).alias(name)
+            for name, kind in tables()[table].polars_schema.items()
+        )
+        start, kept = 0, []
+        for run in runs:
+            job, label, count = by_name.get(run["value"]["a"], jobs[0]), _label(run["value"]["b"]), run["len"]
+            if label in job.spans:
+                self._runs[table].append((job, label, count))
+                kept.append((start, count))
+            start += count
+        self._frames[table] += [rows] if len(kept) == len(runs) else [rows.slice(*span) for span in _joined(kept)]
+        self._rows += sum(count for _, count in kept)
+        if sum(frame.height for frame in self._frames[table]) >= FILE_ROWS:
+            self._cut(table)
 
-    def _write(self, name: str, month: str, rows: pa.Table) -> None:
-        if (name, month) not in self._files:
-            if name in self._writers:
-                self._writers[name].close()
-            file = self._files[name, month] = self.scope.store.new_file(name, self.scope.symbol)
-            text = [column.name for column in rows.schema if column.type in (pa.string(), pa.date32())]
-            self._writers[name] = pq.ParquetWriter(file, rows.schema, use_dictionary=text, store_schema=False)
-        assert str(self._writers[name].where) == str(self._files[name, month]), "months came out of order"
-        self._writers[name].write_table(rows, ROW_GROUP)
-        self._rows[name, month] += rows.num_rows
+    def rows_before(self, job: Job, table: str, month: str) -> int:
+        self._cut(table)
+        counts = {part.span: part.rows for part in job.subject.parts(table) if part.variant == job.variant_text}
+        for span in [*job.spans, *self._orphans.get(job.subject, {}).get(job.variant_text, [])]:
+            counts.pop(span, None)
+        if new := self._new.get((job.subject, table)):
+            counts |= {span: rows for (variant, span), rows in new.counts.items() if variant == job.variant_text}
+        return sum(rows for span, rows in counts.items() if span < month)
 
-    def finish(self) -> list[Part]:
-        while self._writers:
-            self._writers.popitem()[1].close()
-        return [
-            self.scope.store.part(
-                self.step.key(self.scope, table, unit),
-                self._files.get((table, unit.month)),
-                self._rows[table, unit.month],
-                unit.fingerprint,
-            )
-            for unit in self.units
-            for table in self.step.tables
-        ]
+    def done(self, *jobs: Job) -> None:
+        self._done += jobs
+        self._started -= set(jobs)
+        is_due = self._rows >= FILE_ROWS or time.monotonic() - self._committed_at > CHECKPOINT_SECONDS
+        if is_due and not self._started:
+            self.commit()
+
+    def commit(self, *, last: bool = False) -> None:
+        for table in list(self._frames):
+            self._cut(table)
+        jobs: dict[Subject, list[Job]] = {subject: [] for subject in self._orphans} if last else {}
+        for job in self._done:
+            jobs.setdefault(job.subject, []).append(job)
+        changes = {subject: self._changes(subject, own, last) for subject, own in jobs.items()}
+        if changes:
+            put, drop, marks = ([each for own in kind for each in own] for kind in zip(*changes.values(), strict=True))
+            next(iter(changes)).store.commit(put, drop, marks)
+        self._new, self._done, self._rows, self._committed_at = {}, [], 0, time.monotonic()
+        for subject, own in changes.items():
+            subject.note_commit(*own)
 
     def discard(self) -> None:
-        """Give back the disk space of files that will not be committed."""
-        self._writers.clear()
-        for file in self._files.values():
-            file.unlink(missing_ok=True)
+        for new in self._new.values():
+            new.packer.discard()
+
+    def _cut(self, table: str) -> None:
+        """Check the rows that wait, and hand each subject's to its packer."""
+        frames, runs = self._frames.pop(table, []), self._runs.pop(table, [])
+        if runs:
+            rows = pl.concat(frames, rechunk=True, parallel=False)
+            check_rows(self.database, tables()[table], rows)
+            self.checked[table] += rows.height
+            hashes, start = rows.hash_rows().to_numpy(), 0
+            for job, span, count in runs:
+                self._rows_of(job.subject, table).add((job.variant_text, span), rows, start, count, hashes)
+                start += count
+
+    def _rows_of(self, subject: Subject, table: str) -> _NewRows:
+        if (subject, table) not in self._new:
+            self._new[subject, table] = _NewRows(subject, self.step, table)
+        return self._new[subject, table]
+
+    def _changes(
+        self, subject: Subject, jobs: list[Job], last: bool
+    ) -> tuple[list[StoredFile], list[StoredFile], list[Marks]]:
+        built = {job.variant_text: job.spans for job in jobs}
+        orphans, stored = self._orphans.get(subject, {}), subject.marks[self.step.name]
+        gone: set[Key] = set()
+        marks = {}
+        # A damaged file goes with any commit, and the marks that say its parts are lost must then be stored too.
+        lost = {p.variant for f in subject.damaged if f.step == self.step.name for p in f.parts()}
+        for variant in {*built, *lost, *(orphans if last else ())}:
+            dropped = set(orphans.pop(variant, ())) if last or variant in built else set()
+            kept = {span: mark for span, mark in stored.get(variant, {}).items() if span not in dropped}
+            marks[variant] = Marks(subject.name, self.step.name, variant, kept | built.get(variant, {}))
+            gone.update((variant, span) for span in [*dropped, *built.get(variant, ())])
+        files = [self._rows_of(subject, table).finish(gone) for table in self.step.tables] if marks else []
+        return [f for put, _ in files for f in put], [f for _, drop in files for f in drop], list(marks.values())
 
 
-def by_month(column: str) -> pl.Expr:
-    """For ``Output.add``: the month of a date column, as a number such as 201906."""
-    return pl.col(column).dt.year() * 100 + pl.col(column).dt.month()
+@cache
+def _label(span: int | str) -> str:
+    return span if isinstance(span, str) else f"{span // 100:04}-{span % 100:02}"
+
+
+@cache
+def _columns(table: str) -> bytes:
+    return repr([(column.name, column.type) for column in tables()[table].columns]).encode()
+
+
+def _joined(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    joined: list[tuple[int, int]] = []
+    for start, count in spans:
+        if joined and sum(joined[-1]) == start:
+            joined[-1] = (joined[-1][0], joined[-1][1] + count)
+        else:
+            joined.append((start, count))
+    return joined

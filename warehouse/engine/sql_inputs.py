@@ -1,78 +1,96 @@
 """Which stored parts each month of a SQL model is computed from."""
 
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator
 from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple
 
 import polars as pl
 
-from ..settings.coverage import RAW_TABLES
-from ..storage.store import Part, fingerprint
-from .step import frame_digest
-from .subject import Scope
+from ..storage.digests import bytes_digest, digest
+from ..storage.records import LOAD, Part
+from ..storage.tables import RAW_TABLES
+from .instrument import raw_spans
+from .subject import Subject
 
 Stored = dict[str, list[Part]]
-"""By table, its parts that have rows, in order of month."""
+"""By table, its parts in order of month."""
+_SPAN = attrgetter("span")
 
 
-@dataclass(frozen=True)
-class Inputs:
-    parts: Stored
+class Inputs(NamedTuple):
+    parts: list[Part]
     digest: str
-    """Of what is read besides the parts: the sessions, or the windows."""
-    rows: float = 0
+    """Of the parts, and of what is read besides: the sessions, or the windows."""
+    rows: float
     """About how many rows the query handles."""
 
 
-def session_inputs(scope: Scope, stored: Stored, *, previous_month: bool) -> dict[str, Inputs]:
-    """Each month's own parts; with ``previous_month``, also the last earlier ones, however far back."""
-    raw = {name: scope.raw_spans(name) for name in stored if name in RAW_TABLES}
-    found = {}
-    for month, (digest, lower, upper) in scope.remember("spans", None, lambda: _spans(scope.sessions)).items():
-        parts: Stored = {}
-        rows = 0.0
-        for name, own in stored.items():
-            if name in raw:
-                # A tick's time is rounded up to the microsecond, which can carry it into the next session.
-                near = [(part, a, b) for part, a, b in raw[name] if a < upper and b + 999 >= lower]
-                parts[name] = [part for part, _, _ in near]
-                rows += sum(part.rows * (min(b, upper) - max(a, lower) + 1) / (b - a + 1) for part, a, b in near)
-            else:
-                earlier = bisect_left(own, month, key=_month) if previous_month else 0
-                parts[name] = _between(own, _month(own[earlier - 1]) if earlier else month, month)
-                rows += sum(part.rows for part in parts[name])
-        found[month] = Inputs(parts, digest, rows)
+def inputs_of(parts: list[Part], besides: str, rows: float | None = None) -> Inputs:
+    rows = sum(part.rows for part in parts) if rows is None else rows
+    return Inputs(parts, digest(besides, *(part.digest for part in parts)), rows)
+
+
+def session_inputs(subject: Subject, stored: Stored, *, previous_month: bool) -> dict[str, Inputs]:
+    """Each month's own parts, if it has any; with ``previous_month``, also the last earlier ones, however far back."""
+    parts: dict[str, list[Part]] = defaultdict(list)
+    rows: dict[str, float] = defaultdict(float)
+    for table, own in stored.items():
+        if table in RAW_TABLES:
+            for month, part, share in raw_by_month(subject, table):
+                parts[month].append(part)
+                rows[month] += share
+            continue
+        earlier: list[Part] = []
+        for month, found in groupby((part for part in own if part.step != LOAD), _SPAN):
+            current = list(found)
+            parts[month] += earlier + current
+            rows[month] += sum(part.rows for part in current)
+            earlier = current if previous_month else []
+    return {m: inputs_of(parts[m], month.digest, rows[m]) for m, month in subject.months.items() if m in parts}
+
+
+def chained(months: dict[str, Inputs]) -> dict[str, Inputs]:
+    """Make each month depend on all those before it."""
+    found, so_far = {}, ""
+    for month, inputs in months.items():
+        so_far = digest(so_far, inputs.digest)
+        found[month] = inputs._replace(digest=so_far)
     return found
 
 
 def window_inputs(windows: pl.DataFrame, stored: Stored) -> dict[str, Inputs]:
     """For each month that has windows, the parts from where its first one starts."""
-    found = {}
-    for (month,), own in windows.partition_by("month", include_key=False, as_dict=True).items():
-        first = own["session"][0].strftime("%Y-%m")
-        parts = {name: _between(stored[name], first, str(month)) for name in stored}
-        rows = sum(part.rows for each in parts.values() for part in each) * own["as_of"].n_unique()
-        found[str(month)] = Inputs(parts, frame_digest(own), rows)
+    found, hashes = {}, windows.drop("month").hash_rows().to_numpy()
+    months = windows.group_by("month", maintain_order=True).agg(
+        pl.len(), first=pl.col("session").first(), days=pl.col("as_of").n_unique()
+    )
+    start = 0
+    for month, count, first, days in months.rows():
+        parts = [part for own in stored.values() for part in _between(own, f"{first:%Y-%m}", month)]
+        besides = bytes_digest(hashes[start : start + count].data)
+        found[month] = inputs_of(parts, besides, sum(part.rows for part in parts) * days)
+        start += count
     return found
 
 
-def _month(part: Part) -> str:
-    return part.key.month
+def raw_by_month(subject: Subject, table: str) -> Iterator[tuple[str, Part, float]]:
+    """Each month that each raw part reaches into, and about how many of its rows do."""
+    months = list(subject.months.items())
+    ends = [month.until_ns for _, month in months]
+    for part, first, last in raw_spans(subject, table):
+        for label, month in months[bisect_right(ends, first) :]:
+            # A tick's time is rounded up to the microsecond, which can carry it into the next session.
+            if month.from_ns > last + 999:
+                break
+            yield (
+                label,
+                part,
+                part.rows * (min(last, month.until_ns) - max(first, month.from_ns) + 1) / (last - first + 1),
+            )
 
 
 def _between(parts: list[Part], first: str, last: str) -> list[Part]:
-    return parts[bisect_left(parts, first, key=_month) : bisect_right(parts, last, key=_month)]
-
-
-def _spans(sessions: pl.DataFrame) -> dict[str, tuple[str, int, int]]:
-    """For each month, a digest of its sessions and the nanoseconds between which its raw rows start."""
-    rows = sessions.drop("symbol").with_columns(pl.col(pl.Datetime, pl.Date).to_physical()).rows(named=True)
-    spans = {}
-    for month, found in groupby(rows, lambda row: row["month"]):
-        own = list(found)
-        spans[month] = (
-            fingerprint([[*row.values()] for row in own]),
-            own[0]["from_ts"] * 1000,
-            own[-1]["until_ts"] * 1000,
-        )
-    return spans
+    return parts[bisect_left(parts, first, key=_SPAN) : bisect_right(parts, last, key=_SPAN)]

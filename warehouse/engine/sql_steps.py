@@ -1,42 +1,42 @@
 """Running a built-in SQL model as a step.
 
-The header's ``reads`` says how much of its inputs a result depends on: one ``session``, the ``previous month`` too,
-each session's study ``windows``, or the symbol's whole ``history``. Inputs appear under their table names, cut to the
-symbol, the variant and those sessions. ``sessions``, ``splits``, ``windows`` and ``periods`` come from the settings.
+The header's ``reads`` says how much of its inputs a month depends on: one ``session``, the ``previous month`` too,
+every month ``so far``, each session's study ``windows``, or the whole ``history``. Inputs appear under their table
+names, cut to the variant and those sessions. A model that names ``$symbol`` runs for one subject at a time, and any
+other for many at once.
 """
 
 import re
-from calendar import monthrange
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 
 import polars as pl
 
-from ..settings.coverage import RAW_TABLES
-from ..storage.database import Connection, macro_text, select_files
-from ..storage.store import fingerprint
-from ..storage.tables import Table, declarations, header_of, tables
-from .lineage import tables_read
-from .output import Output, by_month
-from .sql_inputs import Inputs, session_inputs, window_inputs
-from .sql_values import FOR_EACH, Values, symbol_values
-from .step import FanOut, Step, Unit, code_version, frame_digest
-from .subject import Scope, Variant
+from ..storage.database import Connection, macros_used
+from ..storage.digests import digest, fingerprint
+from ..storage.tables import Table, declarations, tables
+from . import sql_queries
+from .lineage import tables_named, without_comments
+from .sql_inputs import Inputs, chained, inputs_of, session_inputs, window_inputs
+from .sql_queries import SqlWork, Stretch, place_input, queries, sessions_of
+from .sql_values import FOR_EACH, Values
+from .step import Destination, FanOut, Job, Step, by_month
+from .subject import Subject, Variant
 from .timeline import periods, timeline
 
-QUERY_ROWS = 1_500_000
-"""About how many input rows one query takes. Small months share a query, and large ones are cut by session."""
-
-_FROM_SETTINGS = ("splits", "windows", "periods")
+FROM_SETTINGS = ("splits",)
+"""What ``Subject.given`` gives."""
+GIVEN = ("sessions", "session_days", "windows", "periods", "earlier", *FROM_SETTINGS)
+"""The relations that the engine makes for each query. ``session_days`` has each session once for every UTC day that it
+touches, and ``earlier`` counts the model's own rows in the months before."""
 
 
 class SqlStep(Step):
-    """A unit's ``work`` is the values to bind and its ``Inputs``."""
-
     def __init__(self, model: Table) -> None:
         self.model, self.name, self.group, self.description = model, model.name, model.group, model.description
+        self.version = model.options.get("version", 1)
         self.reads: str = model.options["reads"]
         self.target: str = model.options.get("into", model.name)
         self.rejects: str | None = model.options.get("rejects")
@@ -44,137 +44,134 @@ class SqlStep(Step):
         self.local = self.reads == "session"
         self._for_each: str = model.options.get("for_each", "symbol")
         self.evaluates = self._for_each == "study"
-        self._parameters = sorted(set(re.findall(r"\$(\w+)", model.sql.replace(header_of(model.sql), ""))))
-        self._relations = tables_read(model.sql)
+        self._text = " ".join(without_comments(model.sql).split())
+        self._parameters = sorted(set(re.findall(r"\$(\w+)", self._text)))
+        self.relations = tables_named(model.sql, {*tables(), *GIVEN})
+        self._stored = [name for name in self.relations if name not in GIVEN]
         # Variants and windows are worked out from these, though the SQL may not name them.
         implied = {"threshold": ["event_thresholds"], "seasonality": ["returns"]}.get(self._for_each, [])
-        self.inputs = tuple(name for name in dict.fromkeys([*self._relations, *implied]) if name not in _FROM_SETTINGS)
+        implied += ["sessions"] * ("session_days" in self.relations)
+        self.inputs = tuple(name for name in dict.fromkeys([*self.relations, *implied]) if name in tables())
 
     @property
     def assets(self) -> dict[str, str]:
         return {self.name: self.target}
 
     @cached_property
-    def _code(self) -> str:
-        schema = tables()[self.target].schema
-        return fingerprint(code_version(__file__), self.model.sql, macro_text("analysts", "models"), schema)
+    def code(self) -> str:
+        """Its text and macros count, so its version need only be raised for what Python gives it."""
+        return fingerprint(super().code, self._text, macros_used(self._text))
 
-    def _variants(self, scope: Scope) -> list[tuple[Variant, Values]]:
+    def _variants(self, subject: Subject) -> list[tuple[Variant, Values]]:
         needs = self.model.options.get("needs")
-        if needs and not any(scope.holdings.intraday if n == "intraday" else scope.has(n) for n in needs.split(", ")):
+        if needs and not any(subject.feed.intraday if n == "intraday" else subject.has(n) for n in needs.split(", ")):
             return []
         methods = self.model.options.get("methods")
-        return [found for found in FOR_EACH[self._for_each](scope) if not methods or found[0]["method"] in methods]
+        return [found for found in FOR_EACH[self._for_each](subject) if not methods or found[0]["method"] in methods]
 
-    def applies(self, scope: Scope) -> bool:
-        return bool(self._variants(scope))
+    def applies(self, subject: Subject) -> bool:
+        return bool(subject.studies if self.evaluates else self._variants(subject))
 
-    def units(self, scope: Scope) -> list[Unit]:
-        units = []
-        splits = sorted(scope.instrument.splits.items()) if "splits" in self._relations else []
-        for variant, more in self._variants(scope):
-            values = {**symbol_values(scope), **more, **variant}
-            bound = [values[name] for name in self._parameters]
-            for month, inputs in self._inputs(scope, values).items():
-                digests = [[part.digest for part in parts] for parts in inputs.parts.values()]
-                so_far = [split for split in splits if f"{split[0]:%Y-%m}" <= month]
-                digest = fingerprint(self._code, bound, digests, inputs.digest, so_far)
-                units.append(Unit(month, variant, digest, (values, inputs)))
-        return units
+    def jobs(self, subject: Subject) -> Iterable[Job]:
+        for variant, more in self._variants(subject):
+            values = {**subject.values, **more, **variant}
+            shared, inputs = fingerprint(self.code, self._bound(values)), self._inputs(subject, values)
+            given = self._given_digests(subject, values, inputs)
+            spans = {month: digest(shared, own.digest, given.get(month, "")) for month, own in inputs.items()}
+            yield Job(subject, variant, spans, SqlWork(values, inputs))
 
-    def _inputs(self, scope: Scope, values: Values) -> dict[str, Inputs]:
+    def _bound(self, values: Values) -> Values:
+        return {name: values[name] for name in self._parameters}
+
+    def _inputs(self, subject: Subject, values: Values) -> dict[str, Inputs]:
         if "threshold" in values and values["threshold"] is None:
             return {}
-        names = (name for name in self._relations if name not in (*_FROM_SETTINGS, "sessions"))
-        stored = {name: [part for part in scope.parts(name, values) if part.path] for name in names}
+        stored = {name: subject.parts(name, values) for name in self._stored}
         if self.reads == "history":
-            given = self._given(scope, values, date.min, date.max).values()
-            return {"": Inputs(stored, fingerprint([frame_digest(frame) for frame in given]))}
+            months = [month.digest for month in subject.months.values()] if "sessions" in self.relations else []
+            parts = [part for own in stored.values() for part in own]
+            return {"": inputs_of(parts, digest(*months))} if parts or not self.evaluates else {}
         if self.reads == "windows":
-            line = timeline(scope, values["study"])
+            line = timeline(subject, values["study"])
             return {} if line.is_short else window_inputs(line.windows(self.model.options.get("window")), stored)
-        return session_inputs(scope, stored, previous_month=self.reads == "previous month")
+        found = session_inputs(subject, stored, previous_month=self.reads == "previous month")
+        return chained(found) if self.reads == "so far" else found
 
-    def _given(self, scope: Scope, values: Values, first: date, last: date) -> dict[str, pl.DataFrame]:
-        """The relations that come from settings and calendars rather than from stored tables."""
-        given = {}
-        if "sessions" in self._relations:
-            given["sessions"] = scope.sessions.filter(pl.col("session").is_between(first, last))
-        if "splits" in self._relations:
-            schema = {"session": pl.Date, "ratio": pl.Float64}
-            given["splits"] = pl.DataFrame(list(scope.instrument.splits.items()), schema=schema, orient="row")
-        if "periods" in self._relations:
-            given["periods"] = periods(scope.studies[values["study"]], scope.sessions["session"])
-        if "windows" in self._relations:
-            windows = timeline(scope, values["study"]).windows(self.model.options.get("window"))
-            given["windows"] = windows.filter(pl.col("as_of").is_between(first, last))
-        return given
+    def _given_digests(self, subject: Subject, values: Values, months: Iterable[str]) -> dict[str, str]:
+        """For each month, the settings that are in force by its end."""
+        dated: list[tuple[str, object]] = []
+        for name in (name for name in FROM_SETTINGS if name in self.relations):
+            dated += [(f"{row['session']:%Y-%m}", row) for row in subject.given(name).to_dicts()]
+        if "periods" in self.relations:
+            dated += [
+                (span[0].isoformat()[:7], (name, span)) for name, span in periods(subject, values["study"]).items()
+            ]
+        texts = [(since, repr(value)) for since, value in dated]
+        return {m: "".join(text for since, text in texts if since <= m or not m) for m in months} if texts else {}
 
-    def build(self, scope: Scope, outputs: list[Output], fan_out: FanOut) -> Iterator[Output]:
-        for output in outputs:
-            # One batch is checked and written while the next is computed.
-            with output.database.cursor() as cursor, ThreadPoolExecutor(1) as writer:
-                writing = writer.submit(lambda: None)
-                for units in _batches(output.units):
-                    for first, last in self._spans(scope, units):
-                        for rows in self._query(cursor, scope, units, first, last):
-                            writing.result()
-                            writing = writer.submit(self._write, output, rows)
+    def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
+        alike: dict[str, list[Job]] = {}
+        for job in jobs:
+            shown = {name: job.work.values.get(name) for name in ("frequency", "threshold")}
+            alike.setdefault(fingerprint(job.variant, self._bound(job.work.values), shown), []).append(job)
+        # One batch of rows is checked and written while the next is computed.
+        with output.database.cursor() as cursor, ThreadPoolExecutor(1) as writer:
+            writing = writer.submit(lambda: None)
+            for query in (query for own in alike.values() for query in queries(own, by_session=self.local)):
+                if self.reads == "so far":
+                    writing.result()
+                for rows in self._query(cursor, query, output):
+                    writing.result()
+                    writing = writer.submit(self._write, output, rows, [stretch.job for stretch in query])
                 writing.result()
-            yield output
+                writing = writer.submit(output.done, *(stretch.job for stretch in query if stretch.ends_job))
+            writing.result()
 
-    def _spans(self, scope: Scope, units: list[Unit]) -> list[tuple[date, date]]:
-        """The first and last dates of each query for these units."""
-        if self.reads == "history":
-            return [(date.min, date.max)]
-        pieces = int(units[0].work[1].rows // QUERY_ROWS) + 1
-        if pieces > 1 and self.local:
-            days = scope.sessions.filter(month=units[0].month)["session"].to_list()
-            size = max(len(days) // pieces, 1)
-            return [(days[start], days[start : start + size][-1]) for start in range(0, len(days), size)]
-        first, last = (date.fromisoformat(f"{unit.month}-01") for unit in (units[0], units[-1]))
-        return [(first, last.replace(day=monthrange(last.year, last.month)[1]))]
-
-    def _query(
-        self, cursor: Connection, scope: Scope, units: list[Unit], first: date, last: date
-    ) -> Iterator[pl.DataFrame]:
-        values, inputs = units[0].work
-        given = self._given(scope, values, date.min if self.reads == "previous month" else first, last)
-        for name, frame in given.items():
-            cursor.register(name, frame.to_arrow())
-        for name in inputs.parts:
-            parts = {part.key: part for unit in units for part in unit.work[1].parts[name]}.values()
-            wanted = f"session BETWEEN DATE '{first}' AND DATE '{last}'" if self.local else "true"
-            if name in RAW_TABLES:
-                lead, sessions = timedelta(microseconds=scope.lead_ns(name) // 1000), given["sessions"]
-                lower, upper = sessions["from_ts"][0] + lead, sessions["until_ts"][-1] + lead
-                wanted = f"ts >= TIMESTAMPTZ '{lower}' AND ts < TIMESTAMPTZ '{upper}'"
-            files = select_files(tables()[name], scope.store.files(parts))
-            cursor.execute(f"CREATE OR REPLACE TEMP VIEW {name} AS SELECT * FROM ({files}) WHERE {wanted}")
-        result = cursor.sql(self.model.sql, params={name: values[name] for name in self._parameters})
-        for batch in result.to_arrow_reader(QUERY_ROWS):
+    def _query(self, cursor: Connection, query: list[Stretch], output: Destination) -> Iterator[pl.DataFrame]:
+        firsts = [self._first_read(stretch) for stretch in query]
+        for name in self.relations:
+            if name in GIVEN:
+                frames = [self._given(name, each, first, output) for each, first in zip(query, firsts, strict=True)]
+                cursor.register(name, pl.concat(frames, how="diagonal", rechunk=True).to_arrow())
+            else:
+                place_input(cursor, name, query, None if self.reads == "history" else firsts)
+        result = cursor.sql(self.model.sql, params=self._bound(query[0].job.work.values))
+        for batch in result.to_arrow_reader(sql_queries.QUERY_ROWS):
             rows = pl.DataFrame(batch)
-            yield rows.filter(pl.col("session") >= first) if self.reads == "previous month" else rows
+            if len(query) == 1 and self.reads == "previous month":  # The job's last query may have given that month.
+                rows = rows.filter(pl.col("session") >= query[0].first)
+            yield rows
 
-    def _write(self, output: Output, rows: pl.DataFrame) -> None:
+    def _first_read(self, stretch: Stretch) -> date:
+        if self.reads in ("previous month", "windows"):
+            return date.fromisoformat(f"{min((part.span for part in stretch.parts()), default=stretch.months[0])}-01")
+        return stretch.first
+
+    def _given(self, name: str, stretch: Stretch, first: date, output: Destination) -> pl.DataFrame:
+        subject, study = stretch.job.subject, stretch.job.work.values.get("study")
+        if name == "sessions":
+            return sessions_of(stretch, first)
+        if name == "session_days":
+            lower, upper = (pl.col(end).dt.epoch("d") for end in ("from_ts", "until_ts"))
+            return sessions_of(stretch, first).with_columns(day_no=pl.int_ranges(lower, upper + 1)).explode("day_no")
+        if name == "windows":
+            windows = timeline(subject, study).windows(self.model.options.get("window"))
+            return windows.filter(pl.col("month").is_in(stretch.months))
+        if name == "periods":
+            rows = [(subject.name, period, *span) for period, span in periods(subject, study).items()]
+            return pl.DataFrame(rows, ["symbol", "period", "first_session", "last_session"], orient="row")
+        if name == "earlier":
+            count = output.rows_before(stretch.job, self.target, stretch.months[0])
+            return pl.DataFrame({"symbol": [subject.name], "n_rows": [count]})
+        return subject.given(name)
+
+    def _write(self, output: Destination, rows: pl.DataFrame, jobs: list[Job]) -> None:
         month = None if self.reads == "history" else by_month("as_of" if self.reads == "windows" else "session")
         if self.rejects:
             rejected = rows.filter(pl.col("reason").is_not_null()).with_columns(kind=pl.lit(self.rejects))
-            output.add("rejected_rows", rejected, month)
+            output.add("rejected_rows", rejected, jobs, month)
             rows = rows.filter(pl.col("reason").is_null())
-        output.add(self.target, rows, month)
-
-
-def _batches(units: list[Unit]) -> list[list[Unit]]:
-    batches: list[list[Unit]] = []
-    rows = 0.0
-    for unit in units:
-        if not batches or rows + unit.work[1].rows > QUERY_ROWS:
-            batches.append([])
-            rows = 0.0
-        batches[-1].append(unit)
-        rows += unit.work[1].rows
-    return batches
+        output.add(self.target, rows, jobs, month)
 
 
 def sql_steps() -> list[SqlStep]:

@@ -1,93 +1,119 @@
-"""A step computes some tables for one symbol, in units that are each redone only when their inputs change."""
+"""A step computes some tables, in units that are each built again only when their inputs change."""
 
-import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import TopologicalSorter
+from typing import TYPE_CHECKING, Any, Protocol
 
 import polars as pl
 
-from ..storage.store import Key
-from .subject import Scope, Variant, variant_text
+from ..storage.digests import fingerprint
+from ..storage.tables import tables
+from .subject import Subject, Variant, variant_text
 
 if TYPE_CHECKING:
-    from .output import Output
+    from ..storage.database import Connection
 
-FanOut = Callable[[list[Callable[[], Any]], float], Iterator[Any]]
+FanOut = Callable[[Sequence[Callable[[], Any]], float], Iterator[Any]]
 """Given tasks and a guess at their total seconds, runs them wherever there are cores and gives the results in order."""
 
 
-@dataclass(frozen=True)
-class Unit:
-    month: str
-    """Empty if the unit is made from the symbol's whole history."""
+@dataclass(eq=False)
+class Job:
+    """The units of one subject and variant."""
+
+    subject: Subject
     variant: Variant
-    fingerprint: str
-    work: Any = field(default=None, compare=False)
-    """Whatever the step needs to build it."""
+    spans: dict[str, str]
+    """In order, each unit's month or period, and the fingerprint of all that it is computed from."""
+    work: Any = None
+    """Whatever the step needs to build them."""
+
+    @cached_property
+    def variant_text(self) -> str:
+        return variant_text(self.variant)
+
+
+class Destination(Protocol):
+    """Where a step puts its rows. Nothing is visible until a job is done, and then all of the job is."""
+
+    database: "Connection"
+
+    def add(self, table: str, rows: pl.DataFrame, jobs: Sequence[Job], span: pl.Expr | None = None) -> None:
+        """Rows of these jobs, which share a variant; with several, ``symbol`` says whose each is.
+
+        ``span`` gives each row's period, or its month as ``by_month`` does. A unit's rows must come together, and those
+        of units that are not stale are left out. The symbol, the variant's values and absent columns are filled in.
+        """
+
+    def done(self, *jobs: Job) -> None: ...
+
+    def rows_before(self, job: Job, table: str, month: str) -> int:
+        """How many rows the job's variant has in earlier months, those added since included."""
 
 
 class Step(ABC):
     name: str
+    version: int
+    """Raise it whenever the same inputs would give other rows, so that stored ones are built again."""
     description: str = ""
     group: str
     tables: tuple[str, ...]
     inputs: tuple[str, ...]
     """The tables it reads."""
     evaluates: bool = False
-    """Whether it judges the forecasts that are stored, over all months, rather than work month by month."""
+    """Whether it judges the forecasts that are stored, rather than lead to them."""
     local: bool = False
     """Whether a month needs only the same month of its inputs."""
 
     @abstractmethod
-    def applies(self, scope: Scope) -> bool:
-        """Whether the symbol's data and studies call for it. Known before its inputs are built."""
+    def applies(self, subject: Subject) -> bool:
+        """Whether the subject's data and studies call for it. Known before its inputs are built."""
 
     @abstractmethod
-    def units(self, scope: Scope) -> list[Unit]:
+    def jobs(self, subject: Subject) -> Iterable[Job]:
         """Everything that it should have stored, given its inputs as they are stored now."""
 
     @abstractmethod
-    def build(self, scope: Scope, outputs: "list[Output]", fan_out: FanOut) -> "Iterator[Output]":
-        """Fill each output, and yield it to be committed."""
+    def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
+        """The jobs hold only their stale units, and may be of many subjects."""
+
+    @cached_property
+    def code(self) -> str:
+        """Part of every unit's fingerprint."""
+        return fingerprint(self.version, [[(c.name, c.type) for c in tables()[name].columns] for name in self.tables])
 
     @property
     def assets(self) -> dict[str, str]:
         """By the name of each of its Dagster assets, the table that holds the asset's rows."""
         return {table: table for table in self.tables} if self.name in self.tables else {self.name: self.tables[0]}
 
-    def assets_for(self, scope: Scope) -> list[str]:
-        """Those of its assets that can have rows for the symbol."""
-        return list(self.assets)
+    def assets_for(self, subject: Subject) -> list[str]:
+        """Those of its assets that can have rows for the subject."""
+        return list(self.assets) if self.applies(subject) else []
 
-    def months_for(self, scope: Scope, asked: set[str]) -> set[str]:
+    def months_for(self, subject: Subject, asked: frozenset[str]) -> frozenset[str]:
         """The months to bring up to date when these are asked for."""
         return asked
 
-    def key(self, scope: Scope, table: str, unit: Unit) -> Key:
-        return Key(table, scope.symbol, unit.month, variant_text(unit.variant), self.name)
+
+class Graph:
+    def __init__(self, steps: Iterable[Step]) -> None:
+        by_name = {step.name: step for step in sorted(steps, key=lambda step: step.name)}
+        self.upstream = {
+            name: [other for other in by_name.values() if other is not step and set(other.tables) & set(step.inputs)]
+            for name, step in by_name.items()
+        }
+        order = TopologicalSorter({name: [step.name for step in steps] for name, steps in self.upstream.items()})
+        self.steps: Sequence[Step] = sorted((by_name[name] for name in order.static_order()), key=lambda s: s.evaluates)
+        """Each after those that it reads."""
+        judged = {other.name for step in self.steps if step.evaluates for other in self.upstream[step.name]}
+        self.forecasting = [step for step in self.steps if step.name in judged and not step.evaluates]
+        """Those whose rows are judged."""
 
 
-@cache
-def code_version(*paths: str) -> str:
-    """A digest of source files; each path is a file's, or a folder's to take the Python files in and below it."""
-    digest = hashlib.sha256()
-    for path in map(Path, paths):
-        for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
-            digest.update(file.read_bytes())
-    return digest.hexdigest()
-
-
-def frame_digest(frame: pl.DataFrame) -> str:
-    """A digest of a frame's numbers and times, whatever its layout in memory."""
-    digest = hashlib.sha256(repr(frame.columns).encode())
-    for column in frame.iter_columns():
-        if column.dtype == pl.String:
-            digest.update(repr(column.to_list()).encode())
-        else:
-            digest.update(column.to_physical().fill_null(strategy="zero").to_numpy().tobytes())
-            digest.update(column.is_null().to_numpy().tobytes())
-    return digest.hexdigest()
+def by_month(column: str) -> pl.Expr:
+    """For ``Destination.add``: the month of a date column, as a number such as 201906."""
+    return pl.col(column).dt.year() * 100 + pl.col(column).dt.month()

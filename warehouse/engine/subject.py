@@ -1,30 +1,42 @@
-"""One symbol as one run sees it: its settings, its loaded data as they were at the start, and its derived parts."""
+"""What a study forecasts, as one run sees it: its loaded data as they were at the start, and its derived parts."""
 
 import json
+from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
 from functools import cache, cached_property
-from typing import Any, TypeVar
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar
 
 import polars as pl
 
-from ..errors import TailhouseError
 from ..market.calendars import Calendar
-from ..market.sessions import daily_sessions, intraday_sessions, month_of
-from ..settings.coverage import RAW_TABLES, Holdings, studies_for
+from ..settings.coverage import Feed
 from ..settings.document import Settings
-from ..settings.study import DAY, Study
-from ..storage.store import LOAD, Key, Part, Store
+from ..settings.study import Study
+from ..storage.digests import bytes_digest
+from ..storage.parquet import Slice, gather, read_file
+from ..storage.records import LOAD, LOST, Marks, Part, StoredFile, is_month
+from ..storage.store import Store
 from ..storage.tables import tables
 
 T = TypeVar("T")
 Variant = Mapping[str, Any]
-"""What divides a table besides symbol and month, such as ``{"study": "a", "model": "hs"}``."""
+"""What divides a table besides symbol and span, such as ``{"study": "a", "model": "hs"}``."""
 
-_REMADE = ("data_quality", "_summary")
-"""Loading writes these, but can make them again from the loaded rows."""
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SPAN_THEN_VARIANT = attrgetter("span", "variant", "step")
+_KEPT_ROWS = 600_000
+
+
+class Month(NamedTuple):
+    start: int
+    stop: int
+    """With ``start``, its rows of the subject's sessions."""
+    from_ns: int
+    until_ns: int
+    """With ``from_ns``, the times between which its raw rows start."""
+    digest: str
 
 
 def variant_text(variant: Variant) -> str:
@@ -36,57 +48,95 @@ def parse_variant(text: str) -> Variant:
     return json.loads(text)
 
 
-def from_ns(ns: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=ns // 1000)
+def contradicts(text: str, match: Variant) -> bool:
+    return any(match.get(name, value) != value for name, value in parse_variant(text).items())
 
 
-class Scope:
-    def __init__(self, store: Store, settings: Settings, symbol: str) -> None:
-        self.store, self.settings, self.symbol = store, settings, symbol
-        self.instrument = settings.instrument(symbol)
-        self._parts: dict[str, dict[Key, Part]] = defaultdict(dict)
+class Subject(ABC):
+    """Its rows have its name in their ``symbol`` column. The engine, and every step from the returns on, need no more
+    of it than this class gives, whatever kind it is."""
+
+    def __init__(self, store: Store, settings: Settings, name: str) -> None:
+        self.store, self.settings, self.name = store, settings, name
+        self._files: dict[str, list[StoredFile]] = defaultdict(list)
+        for file in store.files(symbol=name):
+            self._files[file.table].append(file)
+        self._parts: dict[str, list[Part]] = {}
         self._remembered: dict[Any, tuple[Any, Any]] = {}
-        parts = store.parts(symbol=symbol)
-        self.damaged = store.damaged(parts)
-        lost = {part.key for part in self.damaged if part.key.step != LOAD}
-        for part in parts:
-            if part.key not in lost:
-                self._parts[part.key.table][part.key] = part
+
+    @property
+    @abstractmethod
+    def feed(self) -> Feed: ...
+
+    @property
+    @abstractmethod
+    def studies(self) -> dict[str, Study]: ...
+
+    @property
+    @abstractmethod
+    def calendar(self) -> Calendar | None: ...
+
+    @property
+    @abstractmethod
+    def sessions(self) -> pl.DataFrame:
+        """Its rows of the ``sessions`` table, and each one's ``month``."""
+
+    @property
+    @abstractmethod
+    def loaded_until(self) -> datetime: ...
+
+    @property
+    @abstractmethod
+    def values(self) -> dict[str, Any]:
+        """Its settings, as SQL models name them."""
+
+    @abstractmethod
+    def given(self, name: str) -> pl.DataFrame:
+        """A relation that SQL models read from its settings. Each row is in force from its ``session`` on."""
+
+    @abstractmethod
+    def definition(self) -> object:
+        """All that its results depend on, besides its own files, the studies and the code."""
+
+    @abstractmethod
+    def prepare(self) -> bool:
+        """Bring up to date whatever comes before the first step. False if some of that must wait for a later run."""
+
+    def files(self, table: str | None = None) -> list[StoredFile]:
+        return self._files[table] if table else [file for own in self._files.values() for file in own]
+
+    def has(self, table: str) -> bool:
+        return bool(self._files[table])
 
     def parts(self, table: str, match: Variant | None = None) -> list[Part]:
-        """The table's parts in order of month, less those of a variant that contradicts ``match``."""
-        found = sorted(self._parts[table].values(), key=lambda part: part.key)
-        if not match:
-            return found
-        variants = {part.key.variant for part in found if part.key.step != LOAD}
-        wrong = {text for text in variants if any(match.get(k, v) != v for k, v in parse_variant(text).items())}
-        return [part for part in found if part.key.variant not in wrong]
+        """The table's parts in order of span, less those of a variant that contradicts ``match``."""
+        if table not in self._parts:
+            lost = {file.path for file in self.damaged if file.step != LOAD}
+            found = [part for file in self._files[table] if file.path not in lost for part in file.parts()]
+            self._parts[table] = sorted(found, key=_SPAN_THEN_VARIANT)
+        found = self._parts[table]
+        wrong = {v for v in {p.variant for p in found if p.step != LOAD} if contradicts(v, match)} if match else ()
+        return [part for part in found if part.variant not in wrong] if wrong else found
 
-    def part(self, key: Key) -> Part | None:
-        return self._parts[key.table].get(key)
-
-    def commit(self, put: Iterable[Part] = (), drop: Iterable[Key] = ()) -> None:
-        put, drop = list(put), list(drop)
-        self.store.commit(put, drop)
-        settled = {*drop, *(part.key for part in put)}
-        self.damaged = [part for part in self.damaged if part.key not in settled]
-        for key in drop:
-            self._parts[key.table].pop(key, None)
-        for part in put:
-            self._parts[part.key.table][part.key] = part
-
-    def digests(self, table: str, match: Variant | None = None) -> list[str]:
-        return [part.digest for part in self.parts(table, match) if part.path]
-
-    def read(self, table: str, match: Variant | None = None) -> pl.DataFrame:
+    def read(self, table: str, match: Variant | None = None, columns: Sequence[str] | None = None) -> pl.DataFrame:
         """The rows of those parts. For tables that fit in memory, which tick tables may not."""
-        return self.read_parts(table, self.parts(table, match))
+        return self.read_parts(table, self.parts(table, match), columns)
 
-    def read_parts(self, table: str, parts: Iterable[Part]) -> pl.DataFrame:
-        files = self.store.files(parts)
-        if not files:
-            return pl.DataFrame(tables()[table].schema.empty_table())
-        return pl.read_parquet(files, glob=False, hive_partitioning=False)
+    def read_parts(self, table: str, parts: Sequence[Part], columns: Sequence[str] | None = None) -> pl.DataFrame:
+        if not parts:
+            return pl.DataFrame(schema=tables()[table].polars_schema).select(columns or pl.all())
+        wanted = {part.path for part in parts}
+        frames = {file.path: self._read(file, columns) for file in self._files[table] if file.path in wanted}
+        return gather(Slice(part, frames[part.path]) for part in parts)
+
+    def _read(self, file: StoredFile, columns: Sequence[str] | None) -> pl.DataFrame:
+        """A file holds several variants, which are often asked for in turn, so the latest files are kept."""
+        kept: dict[Any, pl.DataFrame] = self.remember(("files", file.table), columns, dict)
+        if file.path not in kept:
+            kept[file.path] = read_file(self.store, file, columns)
+            while len(kept) > 1 and sum(frame.height for frame in kept.values()) > _KEPT_ROWS:
+                del kept[next(iter(kept))]
+        return kept[file.path]
 
     def remember(self, name: Any, inputs: Any, compute: Callable[[], T]) -> T:
         """Compute something once for as long as its inputs stay the same."""
@@ -95,65 +145,49 @@ class Scope:
         return self._remembered[name][1]
 
     def release(self) -> None:
-        """Free what was remembered, so that a run over many symbols holds one symbol's data at a time."""
-        self._remembered.clear()
-
-    def has(self, table: str) -> bool:
-        return any(part.rows for part in self._parts[table].values())
+        """Free the rows that were read for a step."""
+        self._remembered = {name: value for name, value in self._remembered.items() if name[0] != "files"}
 
     @cached_property
-    def holdings(self) -> Holdings:
-        if broken := [part for part in self.damaged if part.key.step == LOAD and part.key.table not in _REMADE]:
-            raise TailhouseError(
-                f"The stored copy of data loaded for {self.symbol} is missing or damaged "
-                f"({self.store.file(broken[0])}). Restore it from a backup, or unload its file and load it again."
-            )
-        holdings = Holdings.of(self.store, self.symbol)
-        if holdings.ticks and not holdings.intraday:
-            raise TailhouseError(
-                f"{self.symbol} has both daily bars and ticks. Unload one kind, and load it under another symbol."
-            )
-        return holdings
+    def damaged(self) -> list[StoredFile]:
+        return self.store.damaged(self.files())
 
     @cached_property
-    def studies(self) -> dict[str, Study]:
-        return studies_for(self.settings, self.symbol, self.holdings)
+    def marks(self) -> dict[str, dict[str, dict[str, str]]]:
+        """By step, variant and span, the fingerprint of what is stored."""
+        found: dict[str, dict[str, dict[str, str]]] = defaultdict(dict)
+        for marks in self.store.marks(self.name):
+            found[marks.step][marks.variant] = marks.spans
+        for part in (part for file in self.damaged if file.step != LOAD for part in file.parts()):
+            found[part.step].setdefault(part.variant, {})[part.span] = LOST
+        return found
+
+    def note_commit(self, put: Iterable[StoredFile], drop: Iterable[StoredFile], marks: Iterable[Marks] = ()) -> None:
+        for own in marks:
+            self.marks[own.step][own.variant] = own.spans
+        for file in drop:
+            self._files[file.table] = [other for other in self._files[file.table] if other.path != file.path]
+            self.damaged = [other for other in self.damaged if other.path != file.path]
+            self._parts.pop(file.table, None)
+        for file in put:
+            self._files[file.table].append(file)
+            self._parts.pop(file.table, None)
 
     @cached_property
-    def calendar(self) -> Calendar | None:
-        calendar = self.instrument.find_calendar()
-        if calendar is None and self.holdings.intraday:
-            raise TailhouseError(
-                f'{self.symbol} has intraday data but no calendar. Give it one, such as calendar = "XNYS", '
-                f"in {self.store.home.settings_file.name}."
-            )
-        return calendar
+    def months(self) -> dict[str, Month]:
+        sessions = self.sessions
+        hashes = sessions.drop("symbol", "month").hash_rows().to_numpy()
+        lower, upper = (sessions[name].to_physical().to_numpy() for name in ("from_ts", "until_ts"))
+        found, start = {}, 0
+        for count, month in sessions["month"].rle().struct.unnest().rows():
+            stop = start + count
+            span = 1000 * int(lower[start]), 1000 * int(upper[stop - 1])
+            found[month], start = Month(start, stop, *span, bytes_digest(hashes[start:stop].data)), stop
+        return found
 
-    def lead_ns(self, table: str) -> int:
-        """How long before its stamp a raw row starts, which decides its session."""
-        return min(self.holdings.bar_seconds or 0, DAY) * 10**9 if table == "raw_bars" else 0
-
-    def raw_spans(self, table: str) -> list[tuple[Part, int, int]]:
-        """Each part of a raw table, with when its first and last rows start."""
-        lead = self.lead_ns(table)
-        return [(p, (p.first_ns or 0) - lead, (p.last_ns or 0) - lead) for p in self.parts(table) if p.rows]
-
-    @cached_property
-    def loaded_until(self) -> datetime:
-        return from_ns(max(part.last_ns or 0 for table in RAW_TABLES for part, _, _ in self.raw_spans(table)))
-
-    @cached_property
-    def sessions(self) -> pl.DataFrame:
-        """The ``sessions`` table, and each row's ``month``."""
-        if self.calendar and self.holdings.intraday:
-            spans = [span for table in RAW_TABLES for span in self.raw_spans(table)]
-            first, last = from_ns(min(span[1] for span in spans)), from_ns(max(span[2] for span in spans) + 999)
-            frame = intraday_sessions(self.calendar, first, last, self.loaded_until)
-        else:
-            calendar = self.calendar if self.holdings.bar_seconds == DAY else None
-            frame = daily_sessions(calendar, self.read("raw_bars")["ts"])
-        return frame.with_columns(symbol=pl.lit(self.symbol), month=month_of("session"))
-
-    @cached_property
-    def months(self) -> list[str]:
-        return self.sessions["month"].unique(maintain_order=True).to_list()
+    def is_open(self, part: Part) -> bool:
+        """Whether the next day's data are likely to replace the part."""
+        last = next(reversed(self.months))
+        if is_month(part.span):
+            return part.span >= last
+        return not (len(part.span) == 4 and part.span.isdigit() and part.span < last[:4])

@@ -8,16 +8,18 @@ from pathlib import Path
 
 import duckdb
 import yaml
-from sqlglot.errors import SqlglotError
 
 from ..errors import TailhouseError
 from ..home import Home, read_text
 from ..storage.catalog import create_tables
 from ..storage.database import Connection, open_database, without_terminator
-from ..storage.store import Key, Store, fingerprint
+from ..storage.digests import file_digest, fingerprint
+from ..storage.parquet import describe_file
+from ..storage.records import Marks, Part, StoredFile
+from ..storage.store import Store
 from ..storage.tables import ANALYSTS, SQL_FOLDER, Column, Table, declare, header_of, parse_yaml, tables
+from .checks import check_rows
 from .lineage import tables_read
-from .output import check_rows
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ def user_models(home: Home) -> dict[str, UserModel]:
 
 
 def _read(name: str, files: list[Path], known: set[str]) -> UserModel:
+    from sqlglot.errors import SqlglotError
+
     text = read_text(files[0])
     model = UserModel(files[0], Table(name, f"From sql/{files[0].name}.", ANALYSTS, (), sql=text))
     if len(files) > 1:
@@ -77,40 +81,46 @@ def _read(name: str, files: list[Path], known: set[str]) -> UserModel:
 
 def _fingerprint(store: Store, model: UserModel) -> str:
     """Of all built-in tables, since a macro can read one that the text does not name."""
-    parts = (part for part in store.parts() if part.key.step != ANALYSTS or part.key.table in model.reads)
-    return fingerprint(model.table.sql, [part.digest for part in parts])
+    files = (file for file in store.files() if file.step != ANALYSTS or file.table in model.reads)
+    return fingerprint(model.table.sql, [file.digest for file in files])
+
+
+def _stored(store: Store, name: str | None = None) -> list[StoredFile]:
+    return [file for file in store.files(name, "") if file.step == ANALYSTS]
 
 
 def is_stale(store: Store, model: UserModel) -> bool:
-    stored = [part for part in store.parts(model.table.name, "") if part.key.step == ANALYSTS]
-    return not stored or stored[0].fingerprint != _fingerprint(store, model) or bool(store.damaged(stored))
+    stored, marks = _stored(store, model.table.name), {own.variant: own.spans for own in store.marks("")}
+    is_current = marks.get(model.table.name) == {"": _fingerprint(store, model)}
+    return not (stored and is_current) or bool(store.damaged(stored))
 
 
 def drop_removed(store: Store, models: dict[str, UserModel]) -> None:
-    store.commit(drop=[p.key for p in store.parts(symbol="") if p.key.step == ANALYSTS and p.key.table not in models])
-    for symbol, name in store.failures():
-        if not symbol and name not in models:
-            store.clear_failures("", name)
+    marks = [own._replace(spans={}) for own in store.marks("") if own.variant not in models]
+    store.commit(drop=[file for file in _stored(store) if file.table not in models], marks=marks)
+    store.clear_failures(key for key in store.failures() if not key[0] and key[1] not in models)
 
 
-def build(store: Store, model: UserModel) -> None:
-    """Run the model on the whole warehouse. If it fails, the table stays as it last was."""
+def build(store: Store, model: UserModel) -> StoredFile | None:
+    """Run the model on the whole warehouse, unless it is fresh. If it fails, the table stays as it last was."""
     name, where = model.table.name, model.file.relative_to(store.home.root)
     if model.fault:
         raise TailhouseError(f"{where} cannot run: {model.fault}.")
     with store.home.symbol_lock(""):
         if not is_stale(store, model):
-            return
-        digest, file = _fingerprint(store, model), store.new_file(ANALYSTS, "")
+            return None
+        mark, path = _fingerprint(store, model), store.new_path(ANALYSTS, "")
         try:
             with open_database(store.home) as connection:
-                create_tables(connection, store, lambda parts: False)
-                rows, columns = _run(connection, model, file)
+                create_tables(connection, store, lambda files: False)
+                rows, columns = _run(connection, model, path)
         except (duckdb.Error, TailhouseError) as error:
-            file.unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
             raise TailhouseError(f"{where} failed: {error}") from error
-        key = Key(name, "", variant=json.dumps([model.table.description, list(map(astuple, columns))]), step=ANALYSTS)
-        store.commit([store.part(key, file, rows, digest)], [part.key for part in store.parts(name, "")])
+        declaration = json.dumps([model.table.description, list(map(astuple, columns))])
+        file = describe_file(store, path, [Part(name, "", ANALYSTS, "", 0, declaration, "", rows, file_digest(path))])
+        store.commit([file], _stored(store, name), [Marks("", ANALYSTS, name, {"": mark})])
+        return file
 
 
 def _run(connection: Connection, model: UserModel, file: Path) -> tuple[int, list[Column]]:

@@ -1,9 +1,13 @@
 """The ``data_quality`` table: findings about a symbol's data as they now stand."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 
+from filelock import Timeout
+
 from ..home import Home
+from ..quality import CHECKS_VERSION, REMADE
 from ..quality.calendar_checks import check_dates
 from ..quality.file_checks import check_files, check_ticks
 from ..quality.findings import Evidence, Finding
@@ -11,11 +15,13 @@ from ..quality.hours_checks import check_hours
 from ..quality.price_checks import check_prices
 from ..quality.summary import summaries
 from ..settings.document import Instrument, read_settings
-from ..storage.store import LOAD, Key, Part, Store, fingerprint
+from ..storage.digests import fingerprint
+from ..storage.records import LOAD, Marks, StoredFile
+from ..storage.store import Store
 from .draft import KINDS, Draft, scratch_folder
+from .shelving import Changes, shelve
 
 QUALITY = ("data_quality", "")
-_CHECKS_VERSION = 2
 _SEVERITIES = ("error", "warning", "info")
 
 
@@ -42,46 +48,46 @@ def stored_findings(draft: Draft) -> list[Finding]:
 
 def commit(store: Store, drafts: Iterable[tuple[Draft, Instrument]]) -> None:
     """Store assessed drafts, all or none. One that changes nothing writes nothing."""
-    put: list[Part] = []
-    drop: list[Key] = []
+    put: list[StoredFile] = []
+    drop: list[StoredFile] = []
+    marks = []
     for draft, instrument in drafts:
-        parts, gone = draft.changes(store)
-        if draft.entries:
-            parts[QUALITY] = _stamped(store, draft.symbol, parts, instrument)
-        put += [part for name, part in parts.items() if part != draft.stored.get(name)]
-        drop += [key for key in gone if (key.table, key.variant) not in parts]
-    store.commit(put, drop)
+        draft.list_files()
+        new, gone = shelve(store, draft)
+        put += new
+        drop += gone
+        marks.append(_marks(draft.symbol, [file for file in draft.files if file not in gone] + new, instrument))
+    store.commit(put, drop, marks)
 
 
-def _stamped(store: Store, symbol: str, parts: dict[tuple[str, str], Part], instrument: Instrument) -> Part:
-    """The findings' part, even if there are none, marked with what they were made from."""
-    part = parts.get(QUALITY) or store.part(Key(QUALITY[0], symbol), None, 0)
-    return part._replace(fingerprint=_inputs(parts.values(), instrument))
-
-
-def _inputs(parts: Iterable[Part], instrument: Instrument) -> str:
-    data = sorted((part.key, part.digest) for part in parts if part.key.table not in (QUALITY[0], "_summary"))
+def _marks(symbol: str, files: Iterable[StoredFile], instrument: Instrument) -> Marks:
+    """What the findings were made from, recorded even if there are none."""
+    data = sorted((p.table, p.variant, p.digest) for file in files if file.table not in REMADE for p in file.parts())
     settings = instrument.model_dump(mode="json", include={"calendar", "timezone", "splits", "exchange"})
-    return fingerprint(_CHECKS_VERSION, data, settings)
+    return Marks(symbol, LOAD, QUALITY[0], {"": fingerprint(CHECKS_VERSION, data, settings)} if data else {})
+
+
+def reassess(store: Store, symbol: str, instrument: Instrument, files: list[StoredFile]) -> Changes | None:
+    """Check the data in these files again if the settings have changed, or the findings or a summary are damaged.
+
+    It does not wait for a load, so a run can call it while holding the symbol's lock. If a load is under way, or has
+    come since the files were listed, it gives None and leaves the findings to the next call.
+    """
+    marks = _marks(symbol, files, instrument)
+    if not files or (marks in store.marks(symbol, LOAD) and not store.damaged(f for f in files if f.table in REMADE)):
+        return [], []
+    with suppress(Timeout), store.home.lock("load").acquire(timeout=0), scratch_folder(store.home) as scratch:
+        if {file.path for file in store.files(symbol=symbol) if file.step == LOAD} == {file.path for file in files}:
+            draft = Draft(store, symbol, scratch, files)
+            assess(draft, instrument)
+            changes = shelve(store, draft, set(REMADE))
+            store.commit(*changes, [marks])
+            return changes
+    return None
 
 
 def refresh_quality(home: Home, symbol: str) -> None:
-    """Check the symbol's data again if its settings have changed, or its findings are damaged.
-
-    Takes no lock, so a run can call it while holding the symbol's. Findings that a concurrent load has outdated carry
-    the old fingerprint, and the next call replaces them.
-    """
-    store, instrument = Store(home), read_settings(home).instrument(symbol)
-    parts = [part for part in store.parts(symbol=symbol) if part.key.step == LOAD]
-    # A summary that is missing is made again when it is next needed.
-    store.commit(drop=[part.key for part in store.damaged(p for p in parts if p.key.table == "_summary")])
-    current = [part for part in parts if part.key.table == QUALITY[0]]
-    if not parts or (current and current[0].fingerprint == _inputs(parts, instrument) and not store.damaged(current)):
-        return
-    with scratch_folder(home) as scratch:
-        draft = Draft(store, symbol, scratch)
-        assess(draft, instrument)
-        parts_now = {name: part for name, part in draft.stored.items() if name != QUALITY}
-        if piece := draft.pieces.get(QUALITY):
-            parts_now[QUALITY] = draft.stored_copy(store, Key(QUALITY[0], symbol), piece)
-        store.commit([_stamped(store, symbol, parts_now, instrument)])
+    """Check the symbol's data again if its settings have changed, or its findings are damaged."""
+    store = Store(home)
+    files = [file for file in store.files(symbol=symbol) if file.step == LOAD]
+    reassess(store, symbol, read_settings(home).instrument(symbol), files)

@@ -1,7 +1,5 @@
 """A symbol's loaded data as they will be once a load or unload is committed."""
 
-import os
-import shutil
 import tempfile
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -9,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 import pyarrow as pa
@@ -17,28 +15,21 @@ import pyarrow.parquet as pq
 
 from ..errors import TailhouseError
 from ..home import Home
-from ..readers.parts import PartWriter
-from ..storage.store import LOAD, Key, Part, Store
+from ..storage.records import LOAD, Part, StoredFile
+from ..storage.store import Store
 from ..storage.tables import tables
+from .pieces import Piece, StoredPiece, scan_pieces
 
 KINDS = ("bars", "trades", "quotes")
 
 
-class Piece(NamedTuple):
-    """A Parquet file in the store or in the scratch folder."""
+Name = tuple[str, str]
+"""A part's table and variant."""
 
-    path: Path
-    rows: int
-    first_ns: int = 0
-    last_ns: int = 0
 
-    @classmethod
-    def of(cls, writer: PartWriter) -> "Piece | None":
-        path = writer.close()
-        return cls(path, writer.rows, writer.first_ns or 0, writer.last_ns or 0) if path else None
-
-    def overlaps(self, other: "Piece") -> bool:
-        return self.first_ns <= other.last_ns and other.first_ns <= self.last_ns
+def is_rows(table: str) -> bool:
+    """Whether the table holds the rows of a user's file, which nothing else can restore."""
+    return table.removeprefix("raw").removeprefix("_") in KINDS
 
 
 @dataclass(frozen=True)
@@ -58,15 +49,15 @@ class Entry:
     understood: str
 
     @property
-    def parsed(self) -> tuple[str, str]:
+    def parsed(self) -> Name:
         """All its usable rows, kept so that a later file can be taken back out."""
         return f"_{self.kind}", self.source
 
     @property
-    def raw(self) -> tuple[str, str]:
+    def raw(self) -> Name:
         return f"raw_{self.kind}", self.source
 
-    def part_of(self, table: str) -> tuple[str, str]:
+    def part_of(self, table: str) -> Name:
         return table, f"{self.kind}/{self.source}"
 
 
@@ -82,20 +73,24 @@ def scratch_folder(home: Home | None) -> Iterator[Path]:
 
 
 class Draft:
-    def __init__(self, store: Store | None, symbol: str, scratch: Path) -> None:
+    def __init__(self, store: Store | None, symbol: str, scratch: Path, files: list[StoredFile] | None = None) -> None:
+        """It starts from the symbol's loaded ``files``; by default, those that are current."""
         self.symbol, self.scratch = symbol, scratch
-        parts = [part for part in store.parts(symbol=symbol) if part.key.step == LOAD] if store else []
-        self.stored = {(part.key.table, part.key.variant): part for part in parts}
-        self.pieces: dict[tuple[str, str], Piece] = {
-            name: Piece(store.file(part), part.rows, part.first_ns or 0, part.last_ns or 0)
-            for name, part in self.stored.items()
-            if store and part.path
-        }
-        self.damaged = {(part.key.table, part.key.variant) for part in store.damaged(parts)} if store else set()
-        self.lost = {name for name in self.damaged if name[0].removeprefix("raw").removeprefix("_") in KINDS}
+        if files is None:
+            files = [file for file in store.files(symbol=symbol) if file.step == LOAD] if store else []
+        self.files, self.damaged_files = files, store.damaged(files) if store else []
+        self.stored: dict[Name, Part] = {}
+        self.pieces: dict[Name, Piece] = {}
+        self.damaged: set[Name] = set()
+        for file in files:
+            for part in file.parts():
+                self.stored[part.table, part.variant] = part
+                if store and file not in self.damaged_files:
+                    self.pieces[part.table, part.variant] = StoredPiece(store, file, part, scratch)
+                else:
+                    self.damaged.add((part.table, part.variant))
+        self.lost = {name for name in self.damaged if is_rows(name[0])}
         """Damaged parts that only the user's file can restore. They stay in the manifest, so that they are noticed."""
-        for name in self.damaged:
-            del self.pieces[name]
         if ("loaded_files", "") in self.damaged:
             raise TailhouseError(
                 f"The list of {symbol}'s loaded files is damaged. Restore the home from a backup, or load the files "
@@ -107,24 +102,29 @@ class Draft:
     def new_file(self) -> Path:
         return self.scratch / f"{uuid.uuid4().hex}.parquet"
 
-    def put(self, name: tuple[str, str], piece: Piece | None) -> None:
+    def put(self, name: Name, piece: Piece | None) -> None:
         self.lost.discard(name)
         if piece:
             self.pieces[name] = piece
         else:
             self.pieces.pop(name, None)
 
-    def put_table(self, name: tuple[str, str], table: pa.Table) -> None:
+    def put_table(self, name: Name, table: pa.Table) -> None:
         pq.write_table(table, file := self.new_file())
         self.put(name, Piece(file, len(table)) if len(table) else None)
 
     def put_rows(self, table: str, rows: list[dict[str, Any]]) -> None:
         rows = [row | {"symbol": self.symbol} for row in rows]
-        self.put_table((table, ""), pl.DataFrame(rows, _schema(table)).to_arrow().cast(tables()[table].schema))
+        self.put_table(
+            (table, ""), pl.DataFrame(rows, tables()[table].polars_schema).to_arrow().cast(tables()[table].schema)
+        )
 
     def scan(self, table: str) -> pl.LazyFrame:
-        files = [piece.path for (name, _), piece in self.pieces.items() if name == table]
-        return scan(files) if files else pl.LazyFrame(schema=_schema(table))
+        pieces, schema = (
+            [piece for name, piece in self.pieces.items() if name[0] == table],
+            tables()[table].polars_schema,
+        )
+        return scan_pieces(pieces, schema) if pieces else pl.LazyFrame(schema=schema)
 
     def read(self, table: str) -> pl.DataFrame:
         return self.scan(table).collect()
@@ -144,49 +144,10 @@ class Draft:
         names = (f"{file_name} ({number})" if number > 1 else file_name for number in range(1, len(taken) + 2))
         return next(name for name in names if name not in taken)
 
-    def changes(self, store: Store) -> tuple[dict[tuple[str, str], Part], list[Key]]:
-        """Move new files into the store. Returns every part that the symbol will have, and the keys to drop."""
+    def list_files(self) -> None:
+        """Put ``loaded_files`` as the entries now have it."""
         rows = [
             asdict(entry) | {"position": position, "rows_used": self.rows_used(entry)}
             for position, entry in enumerate(self.entries, 1)
         ]
         self.put_rows("loaded_files", rows)
-        parts: dict[tuple[str, str], Part] = {}
-        by_path = {store.file(part): part for name, part in self.stored.items() if name not in self.damaged}
-        for name, piece in sorted(self.pieces.items()):
-            key = Key(name[0], self.symbol, "", name[1])
-            if piece.path not in by_path:
-                by_path[piece.path] = self.stored_copy(store, key, piece)
-            parts[name] = by_path[piece.path]._replace(key=key, fingerprint="")
-        parts |= {name: self.stored[name] for name in self.lost}
-        if os.name == "posix" and parts:
-            for folder in (store.symbol_folder(self.symbol), store.symbol_folder(self.symbol).parent):
-                _sync(folder)
-        return parts, [part.key for name, part in self.stored.items() if name not in parts]
-
-    def stored_copy(self, store: Store, key: Key, piece: Piece) -> Part:
-        file = Path(shutil.move(piece.path, store.new_file(key.table, self.symbol)))
-        timed = key.table.removeprefix("raw").removeprefix("_") in KINDS
-        part = store.part(key, file, piece.rows, "", *((piece.first_ns, piece.last_ns) if timed else ()))
-        name = key.table, key.variant
-        if name in self.stored and name not in self.damaged and self.stored[name].digest == part.digest:
-            file.unlink()
-            return self.stored[name]
-        _sync(file)
-        return part
-
-
-def scan(files: list[Path]) -> pl.LazyFrame:
-    return pl.scan_parquet(files, glob=False, hive_partitioning=False)
-
-
-def _schema(table: str) -> pl.Schema:
-    return pl.Schema(tables()[table].schema)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

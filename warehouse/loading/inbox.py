@@ -13,7 +13,8 @@ from urllib.parse import unquote
 from ..errors import TailhouseError
 from ..home import Home
 from ..settings.document import Settings
-from ..storage.store import Store, file_digest
+from ..storage.digests import file_digest
+from ..storage.store import Store
 from .inbox_advice import without_flags
 
 SET_ASIDE = "_set_aside"

@@ -1,6 +1,5 @@
 """Loading files: read them all, merge them into drafts, check the result, then commit it or nothing."""
 
-import filecmp
 import os
 from collections import defaultdict
 from collections.abc import Sequence
@@ -20,12 +19,14 @@ from ..readers.reading import FileReading, read_source
 from ..readers.rows.symbol_rows import Context, Reading
 from ..readers.vendors.layouts import named_layout
 from ..settings.document import Instrument, read_settings, remember_instruments
-from ..storage.store import Store, file_digest
+from ..storage.digests import file_digest
+from ..storage.store import Store
 from .assessment import assess, commit, stored_findings
-from .draft import Draft, Entry, Piece, scratch_folder
+from .draft import Draft, Entry, scratch_folder
 from .likeness import find_strangers
 from .load_report import LoadReport, warnings_from
 from .merge import append, remove, try_merge
+from .pieces import Piece
 
 Paths = Sequence[str | os.PathLike[str]]
 
@@ -42,7 +43,7 @@ def load_files(home: Home, paths: Paths, options: LoadOptions | None = None) -> 
                 return reports
             store = Store(home)
             with home.lock("load"):
-                if not any(store.parts(symbol=symbol) for symbol in load.drafts):  # Else another load came first.
+                if not any(store.files(symbol=symbol) for symbol in load.drafts):  # Else another load came first.
                     load.commit(store)
                     return reports
     with home.lock("load"), scratch_folder(home) as scratch:
@@ -186,8 +187,8 @@ class _Load:
         report = LoadReport(draft.symbol, entry, reading.facts, reading.reasons, 0, reading.warnings)
         if before := next((other for other in draft.entries if other.parsed == entry.parsed), None):
             stored = draft.pieces.get(entry.parsed)
-            same = stored is not None and filecmp.cmp(stored.path, parsed.path, shallow=False)
-            if same and (draft.pieces.get(entry.raw) == stored or _adds_nothing(draft, before)):
+            same, used = stored is not None and stored.digest == parsed.digest, draft.pieces.get(entry.raw)
+            if same and ((used and used.digest == parsed.digest) or _adds_nothing(draft, before)):
                 return report
             if stored and not same:
                 report.facts = report.facts | {"replaces": "the rows that this file gave when it was read another way"}

@@ -11,8 +11,10 @@ import polars as pl
 
 from ..errors import TailhouseError
 from ..readers.parts import PartWriter, as_time, read_groups, time_ns
-from .draft import Draft, Entry, Piece, scan
+from ..storage.tables import tables
+from .draft import Draft, Entry
 from .overlap import Seams, compare_bars, compare_ticks
+from .pieces import Piece, scan_pieces
 
 
 @dataclass(frozen=True)
@@ -139,11 +141,15 @@ def _whole_stamps(piece: Piece, kind: str) -> Iterator[pl.DataFrame]:
 
 
 def _stored_at(pieces: list[Piece], stamps: pl.Series, kind: str) -> pl.DataFrame:
-    files = [piece.path for piece in pieces if piece.first_ns <= stamps[-1] and stamps[0] <= piece.last_ns]
-    if not files:
+    near = [piece for piece in pieces if piece.first_ns <= stamps[-1] and stamps[0] <= piece.last_ns]
+    if not near:
         return pl.DataFrame()
     first, last = stamps.gather([0, -1]).to_frame().select(as_time(pl.col("ts_ns"))).to_series()
-    rows = scan(files).filter(pl.col("ts").is_between(first, last)).with_columns(time_ns(kind))
+    rows = (
+        scan_pieces(near, tables()[f"raw_{kind}"].polars_schema)
+        .filter(pl.col("ts").is_between(first, last))
+        .with_columns(time_ns(kind))
+    )
     return rows.filter(pl.col("ts_ns").is_in(stamps.implode())).collect(engine="streaming")
 
 

@@ -10,7 +10,9 @@ from ..errors import TailhouseError
 from ..home import Home
 from ..settings.document import read_settings
 from ..settings.study import DAY
-from ..storage.store import Store, file_digest
+from ..storage.digests import file_digest
+from ..storage.packing import drop_derived
+from ..storage.store import Store
 from .assessment import assess, commit
 from .draft import Draft, Entry, scratch_folder
 from .merge import remove
@@ -24,7 +26,7 @@ def unload_file(home: Home, name: str | os.PathLike[str], symbol: str | None = N
     store = Store(home.require())
     with home.lock("load"), scratch_folder(home) as scratch, ExitStack() as locks:
         settings = read_settings(home)
-        symbols = [part.key.symbol for part in store.parts("loaded_files", symbol)]
+        symbols = [file.symbol for file in store.files("loaded_files", symbol)]
         drafts = [Draft(store, own, scratch) for own in symbols]
         found = _find(drafts, os.fspath(name), symbol)
         for draft, entries in found.items():
@@ -36,7 +38,7 @@ def unload_file(home: Home, name: str | os.PathLike[str], symbol: str | None = N
             locks.enter_context(home.symbol_lock(draft.symbol))
             reach = _REACH if (draft.bar_seconds() or 0) > DAY else timedelta(days=2)
             month = f"{min(entry.first_ts for entry in entries) - reach:%Y-%m}"
-            store.drop_derived(draft.symbol, month if draft.entries else "")
+            drop_derived(store, draft.symbol, month if draft.entries else "")
         commit(store, [(draft, settings.instrument(draft.symbol)) for draft in found])
     return [(draft.symbol, entry) for draft, entries in found.items() for entry in entries]
 

@@ -5,12 +5,12 @@ import re
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cache
-from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 import polars as pl
 
 from ..errors import TailhouseError
+from .exchanges import exchange_sessions, exchanges
 
 UTC_TIME = pl.Datetime("us", "UTC")
 _TIMES = ("open_ts", "break_start", "break_end", "close_ts")
@@ -54,9 +54,8 @@ class Calendar:
         first, last = date(1800, 1, 1), date(2199, 12, 31)
         if self.hours:
             return first, last
-        kind = _exchange(self.name)
-        lower, upper = kind.bound_min(), kind.bound_max()
-        return lower.date() if lower else first, upper.date() if upper else last
+        exchange = exchanges()[self.name.upper()]
+        return exchange.first or first, exchange.last or last
 
     def sessions(self, first: date, last: date) -> pl.DataFrame:
         """``session, open_ts, break_start, break_end, close_ts`` between two dates, both included. Times are UTC."""
@@ -79,30 +78,18 @@ def find_calendar(name: str, timezone: str | None = None) -> Calendar:
             raise TailhouseError(f"The calendar {name} needs a time zone. Give one with --timezone.")
         opens, closes = (timedelta(hours=int(match[i]), minutes=int(match[i + 1])) for i in (1, 3))
         return Calendar(name, time_zone(timezone), (opens - timedelta(days=opens >= closes), closes))
-    import exchange_calendars
-
-    names = {known.upper(): known for known in exchange_calendars.get_calendar_names()}
-    if name.upper() not in names:
-        near = difflib.get_close_matches(name.upper(), names, n=1, cutoff=0.7)
-        raise TailhouseError(f"Unknown calendar {name!r}. {f'Did you mean {names[near[0]]}? ' if near else ''}{_HINT}")
-    code = exchange_calendars.resolve_alias(names[name.upper()])
-    return Calendar(code, str(_exchange(code).tz))
-
-
-def _exchange(code: str) -> Any:
-    """The exchange's class. Its zone and bounds are known without building its sessions, which is slow."""
-    from exchange_calendars.calendar_utils import global_calendar_dispatcher
-
-    return global_calendar_dispatcher._calendar_factories[code]
+    if name.upper() not in exchanges():
+        near = difflib.get_close_matches(name.upper(), exchanges(), n=1, cutoff=0.7)
+        offer = f"Did you mean {exchanges()[near[0]].name}? " if near else ""
+        raise TailhouseError(f"Unknown calendar {name!r}. {offer}{_HINT}")
+    exchange = exchanges()[name.upper()]
+    return Calendar(exchange.code, exchange.timezone)
 
 
 @cache
 def _schedule(calendar: Calendar, first: date, last: date) -> pl.DataFrame:
     if calendar.hours is None:
-        schedule = _exchange(calendar.name)(start=first, end=last).schedule
-        columns = ["open", "break_start", "break_end", "close"]
-        frame = pl.from_pandas(schedule[columns].rename_axis("session").reset_index())
-        return frame.rename({"open": "open_ts", "close": "close_ts"}).cast(_SCHEMA)
+        return exchange_sessions(calendar.name, first, last).cast(_SCHEMA)
     zone, utc = ZoneInfo(calendar.timezone), ZoneInfo("UTC")
     days = [day for day in pl.date_range(first, last, eager=True) if calendar.weekends or day.isoweekday() <= 5]
     opens, closes = (

@@ -1,6 +1,6 @@
 """The sessions that a symbol's raw rows fall in, and the slots of a session."""
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 
@@ -8,10 +8,15 @@ from .calendars import UTC_TIME, Calendar
 from .sundays import short_sundays
 
 _DAY = timedelta(days=1)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def from_ns(ns: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=ns // 1000)
 
 
 def month_of(column: str) -> pl.Expr:
-    return pl.col(column).dt.strftime("%Y-%m")
+    return pl.col(column).cast(pl.String).str.head(7)
 
 
 def intraday_sessions(calendar: Calendar, first: datetime, last: datetime, loaded_until: datetime) -> pl.DataFrame:

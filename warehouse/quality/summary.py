@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from ..loading.draft import Draft, Entry, Piece, scan
+from ..loading.draft import Draft, Entry
+from ..loading.pieces import Piece, scan_pieces
 from ..readers.load_options import SECOND_NS
 from ..readers.parts import read_groups, time_ns
 from ..readers.threads import map_ahead
@@ -25,8 +26,8 @@ def summaries(draft: Draft, kind: str) -> pl.DataFrame:
     for entry in entries:
         if entry.part_of("_summary") not in draft.pieces:
             draft.put_table(entry.part_of("_summary"), _summarise(draft.pieces[entry.raw], entry).to_arrow())
-    files = [draft.pieces[entry.part_of("_summary")].path for entry in entries]
-    return scan(files).collect().sort("first_ns", "last_ns", "source") if files else pl.DataFrame()
+    pieces = [draft.pieces[entry.part_of("_summary")] for entry in entries]
+    return scan_pieces(pieces).collect().sort("first_ns", "last_ns", "source") if pieces else pl.DataFrame()
 
 
 def _summarise(piece: Piece, entry: Entry) -> pl.DataFrame:

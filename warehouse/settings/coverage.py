@@ -1,41 +1,45 @@
 """Which studies run on a symbol: those that the settings name, else sensible ones for its data."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import pyarrow.parquet as pq
 
 from ..errors import TailhouseError
 from ..home import Home
+from ..storage.records import StoredFile
 from ..storage.store import Store
+from ..storage.tables import RAW_TABLES
 from .document import Settings, read_settings
 from .study import DAY, EVENT, SESSION_FREQUENCIES, Study, frequency_seconds
 
-RAW_TABLES = ("raw_bars", "raw_trades", "raw_quotes")
 _SESSION_STUDIES = {"1d": "daily", "1w": "weekly", "1mo": "monthly"}
 DEFAULT_STUDIES = ("intraday", "events", *_SESSION_STUDIES.values())
 
 
 @dataclass(frozen=True)
-class Holdings:
+class Feed:
     """The kinds of data that a symbol has."""
 
     bar_seconds: int | None
     ticks: bool
 
     @classmethod
-    def of(cls, store: Store, symbol: str) -> "Holdings":
-        bars, trades, quotes = (store.files(store.parts(table, symbol)) for table in RAW_TABLES)
+    def of(cls, store: Store, files: Iterable[StoredFile]) -> "Feed":
+        """From a symbol's files."""
+        raw = {file.table: file for file in files if file.table in RAW_TABLES}
         seconds = None
-        if bars:
-            with pq.ParquetFile(bars[0]) as file:
-                seconds = next(file.iter_batches(1, columns=["bar_seconds"]))[0][0].as_py()
-        return cls(seconds, bool(trades or quotes))
+        if bars := raw.pop("raw_bars", None):
+            with pq.ParquetFile(store.path(bars)) as file:
+                seconds = next(file.iter_batches(1, columns=["bar_seconds"], use_threads=False))[0][0].as_py()
+        return cls(seconds, bool(raw))
 
     @property
     def intraday(self) -> bool:
         return (self.bar_seconds or 0) < DAY
 
-    @property
+    @cached_property
     def base_frequency(self) -> str | None:
         """The shortest interval of five minutes or more that whole bars fill."""
         choices = [*(f"{minutes}m" for minutes in range(5, 61)), *SESSION_FREQUENCIES]
@@ -51,27 +55,28 @@ class Holdings:
         return None if fits else f"{frequency} returns cannot be made from its {label} bars"
 
 
-def default_studies(holdings: Holdings) -> dict[str, Study]:
+@cache
+def default_studies(feed: Feed) -> dict[str, Study]:
     """Windows grow to their full length, so that a short file gives results that later data do not change."""
     studies = {}
-    if frequency := holdings.base_frequency:
+    if frequency := feed.base_frequency:
         if frequency in SESSION_FREQUENCIES:
             design = {"window": 1000, "min_window": 250 if frequency == "1d" else 100}
             name = _SESSION_STUDIES[frequency]
         else:
             design, name = {"window": 250, "min_window": 20}, "intraday"
         studies[name] = Study.model_validate({"frequency": frequency, **design})
-    if holdings.obstacle(EVENT) is None:
+    if feed.obstacle(EVENT) is None:
         studies["events"] = Study.model_validate({"frequency": EVENT, "window": 20, "min_window": 2})
     return studies
 
 
-def studies_for(settings: Settings, symbol: str, holdings: Holdings) -> dict[str, Study]:
+def studies_for(settings: Settings, symbol: str, feed: Feed) -> dict[str, Study]:
     if not settings.studies:
-        return default_studies(holdings)
+        return default_studies(feed)
     found = {}
     for name, study in settings.studies.items():
-        obstacle = holdings.obstacle(study.frequency)
+        obstacle = feed.obstacle(study.frequency)
         if study.symbols is not None and symbol in study.symbols and obstacle:
             raise TailhouseError(
                 f"The study {name!r} cannot run on {symbol}: {obstacle}. Change its frequency or its symbols."
@@ -81,10 +86,45 @@ def studies_for(settings: Settings, symbol: str, holdings: Holdings) -> dict[str
     return found
 
 
+def idle_studies(store: Store, settings: Settings) -> dict[str, str]:
+    """The studies in the settings that no loaded symbol can give, each with the reason and the remedy."""
+    loaded, found = store.symbols(), {}
+
+    @cache
+    def feed(symbol: str) -> Feed | None:
+        files = [file for table in RAW_TABLES for file in store.files(table, symbol)]
+        return None if store.damaged(files) else Feed.of(store, files)
+
+    for name, study in settings.studies.items():
+        named = [symbol for symbol in loaded if symbol in (study.symbols or [symbol])]
+        if loaded and not named:
+            found[name] = absent_symbols(name, study, loaded)
+        # A damaged symbol has an error of its own, and may well give the study.
+        elif named and all((own := feed(symbol)) and own.obstacle(study.frequency) for symbol in named):
+            causes = {own.obstacle(study.frequency): symbol for symbol in reversed(named) if (own := feed(symbol))}
+            listed = "; ".join(f"for {symbol}, {cause}" for cause, symbol in reversed(causes.items()))
+            found[name] = (
+                f"No loaded symbol can give the study {name!r}: {listed}. Change its frequency, load data that suit "
+                f"it, or take it out of {store.home.settings_file.name}."
+            )
+    return found
+
+
+def absent_symbols(name: str, study: Study, loaded: list[str]) -> str:
+    """Empty unless the study names symbols that are not loaded."""
+    absent = ", ".join(symbol for symbol in study.symbols or [] if symbol not in loaded)
+    known = ", ".join(loaded[:20]) + ("…" if len(loaded) > 20 else "")
+    return (
+        absent
+        and f"The study {name!r} names {absent}, for which no data are loaded. Load some, or name one of: {known}."
+    )
+
+
 def describe_studies(home: Home, symbol: str, settings: Settings | None = None) -> str:
     """What ``run`` will do with the symbol."""
     try:
-        studies = studies_for(settings := settings or read_settings(home), symbol, Holdings.of(Store(home), symbol))
+        store, settings = Store(home), settings or read_settings(home)
+        studies = studies_for(settings, symbol, Feed.of(store, store.files(symbol=symbol)))
     except TailhouseError as error:
         return str(error)
     if not studies:

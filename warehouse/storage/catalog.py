@@ -13,7 +13,9 @@ import duckdb
 from ..errors import TailhouseError
 from ..home import Home
 from .database import OFFLINE, Connection, identifier, literal, macro_text, open_database, select_files
-from .store import Part, Store, fingerprint
+from .digests import fingerprint
+from .records import StoredFile
+from .store import Store
 from .tables import ANALYSTS, Column, Table, tables
 
 MACROS = ("analysts", "lookups")
@@ -33,7 +35,7 @@ def publish(home: Home) -> None:
         with store.transaction(write=True) as db:
             db.executemany(
                 "INSERT OR REPLACE INTO facts VALUES (?, ?)",
-                [("published", _state(home, generation)), ("published_in", str(home.root))],
+                [("published", _state(home, generation)), ("published_in", _setting(home))],
             )
             db.execute(
                 "UPDATE retired SET unpublished_at = ? WHERE unpublished_at IS NULL AND generation <= ?",
@@ -42,8 +44,8 @@ def publish(home: Home) -> None:
 
 
 def follow_move(home: Home) -> None:
-    """Views hold absolute paths, so a home that was moved or copied must be published again."""
-    if Store(home).fact("published_in") not in (None, str(home.root)):
+    """Views hold absolute paths and one release's columns, so a home that was moved or upgraded is published again."""
+    if Store(home).fact("published_in") not in (None, _setting(home)):
         publish(home)
 
 
@@ -66,10 +68,14 @@ def _attach(home: Home) -> Connection:
     return connection
 
 
+def _setting(home: Home) -> str:
+    declared = [(table.name, table.description, table.columns) for table in tables().values()]
+    return fingerprint(home.root, declared, macro_text(*MACROS))
+
+
 def _state(home: Home, generation: int) -> str:
     stat = home.catalog_file.stat()
-    declared = [(table.name, table.description, table.columns) for table in tables().values()]
-    return fingerprint(home.root, generation, stat.st_size, stat.st_mtime_ns, declared, macro_text(*MACROS))
+    return fingerprint(_setting(home), generation, stat.st_size, stat.st_mtime_ns)
 
 
 def write_snapshot(home: Home, target: Path) -> None:
@@ -81,7 +87,7 @@ def write_snapshot(home: Home, target: Path) -> None:
         with target.open("rb") as file:
             if file.read(12)[8:] != b"DUCK":
                 raise TailhouseError(f"{target} exists and is not a DuckDB file. Choose another name.")
-    if store.damaged(store.parts()):
+    if store.damaged(store.files()):
         raise TailhouseError("Some stored files are missing or damaged. Run `tailhouse run` first.")
     publish(home)
     with home.lock("publish"):
@@ -94,7 +100,7 @@ def _write_catalog(store: Store, target: Path, *, native: bool) -> None:
     try:
         with open_database(store.home) as connection:
             connection.execute(f"ATTACH {literal(str(draft))} AS draft (STORAGE_VERSION 'v1.0.0'); USE draft; BEGIN")
-            create_tables(connection, store, lambda parts: native or _is_small(parts))
+            create_tables(connection, store, lambda files: native or _is_small(files))
             connection.execute("COMMIT; CHECKPOINT draft; USE memory; DETACH draft")
         target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
         draft.replace(target)
@@ -103,33 +109,34 @@ def _write_catalog(store: Store, target: Path, *, native: bool) -> None:
         draft.with_name(f"{draft.name}.wal").unlink(missing_ok=True)
 
 
-def _is_small(parts: list[Part]) -> bool:
-    return 0 < len(parts) <= NATIVE_FILES and sum(part.rows for part in parts) <= NATIVE_ROWS
+def _is_small(files: list[StoredFile]) -> bool:
+    return 0 < len(files) <= NATIVE_FILES and sum(file.rows for file in files) <= NATIVE_ROWS
 
 
-def create_tables(connection: Connection, store: Store, is_copied: Callable[[list[Part]], bool]) -> None:
+def create_tables(connection: Connection, store: Store, is_copied: Callable[[list[StoredFile]], bool]) -> None:
     """Every table, as a copy or as a view of its files, with comments and macros."""
-    parts: dict[str, list[Part]] = defaultdict(list)
-    current = store.parts()
+    files: dict[str, list[StoredFile]] = defaultdict(list)
+    current = store.files()
     # A damaged file would break its whole table. Its rows are missing until a run rebuilds them; status says so.
-    damaged = {part.key for part in store.damaged(current)}
-    for part in current:
-        if part.path and part.key not in damaged:
-            parts[part.key.table].append(part)
-    for table in [*tables().values(), *_analysts_tables(store, current)]:
-        own = parts[table.name]
-        _create(connection, table, store.files(own), "TABLE" if is_copied(own) else "VIEW")
+    damaged = {file.path for file in store.damaged(current)}
+    for file in current:
+        if file.path not in damaged:
+            files[file.table].append(file)
+    for table in [*tables().values(), *_analysts_tables(current)]:
+        own = files[table.name]
+        _create(connection, table, select_files(table, store.folder, own), "TABLE" if is_copied(own) else "VIEW")
     connection.execute(macro_text(*MACROS))
 
 
-def _analysts_tables(store: Store, parts: list[Part]) -> Iterator[Table]:
+def _analysts_tables(files: list[StoredFile]) -> Iterator[Table]:
     """As each was declared when it was built, which its part's variant records."""
-    for key in (part.key for part in parts if part.key.step == ANALYSTS and part.key.table not in tables()):
-        description, columns = json.loads(key.variant)
-        yield Table(key.table, description, ANALYSTS, tuple(Column(*column) for column in columns))
+    for file in files:
+        if file.step == ANALYSTS and file.table not in tables():
+            description, columns = json.loads(file.parts()[0].variant)
+            yield Table(file.table, description, ANALYSTS, tuple(Column(*column) for column in columns))
 
 
-def _create(connection: Connection, table: Table, files: list[Path], kind: str) -> None:
+def _create(connection: Connection, table: Table, query: str, kind: str) -> None:
     name = identifier(table.name)
     comments = "".join(
         f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.description)};"
@@ -137,6 +144,5 @@ def _create(connection: Connection, table: Table, files: list[Path], kind: str) 
         if column.description
     )
     connection.execute(
-        f"CREATE {kind} {name} AS {select_files(table, files)};"
-        f"COMMENT ON {kind} {name} IS {literal(table.description)}; {comments}"
+        f"CREATE {kind} {name} AS {query};COMMENT ON {kind} {name} IS {literal(table.description)}; {comments}"
     )

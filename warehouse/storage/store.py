@@ -1,87 +1,36 @@
 """Parquet files that are never overwritten, and the SQLite manifest that says which of them are current."""
 
-import hashlib
 import json
+import os
 import sqlite3
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from ..errors import TailhouseError
 from ..home import Home, safe_name
+from .digests import file_digest
+from .migrations import FORMAT_1, FORMAT_VERSION, format_of, migrate_once
+from .records import Marks, Part, StoredFile
 
-FORMAT_VERSION = 1
 GRACE_HOURS = 24.0
 """How long a superseded file is kept for connections that are still open."""
-LOAD = "load"
-"""The ``step`` of the parts that hold users' data. All others are derived, and can be rebuilt."""
-
-_SCHEMA = """
-CREATE TABLE IF NOT EXISTS facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE IF NOT EXISTS parts (
-    "table" TEXT NOT NULL, symbol TEXT NOT NULL, month TEXT NOT NULL, variant TEXT NOT NULL, step TEXT NOT NULL,
-    fingerprint TEXT NOT NULL, path TEXT NOT NULL, digest TEXT NOT NULL, rows INTEGER NOT NULL, stat TEXT NOT NULL,
-    first_ns INTEGER, last_ns INTEGER,
-    PRIMARY KEY (symbol, "table", month, variant, step)
-);
-CREATE TABLE IF NOT EXISTS retired (path TEXT PRIMARY KEY, generation INTEGER NOT NULL, unpublished_at REAL);
-CREATE TABLE IF NOT EXISTS failures (
-    symbol TEXT NOT NULL, step TEXT NOT NULL, message TEXT NOT NULL, PRIMARY KEY (symbol, step)
-);
-"""
-_KEY = '"table" = ? AND symbol = ? AND month = ? AND variant = ? AND step = ?'
-
-
-class Key(NamedTuple):
-    table: str
-    symbol: str
-    month: str = ""
-    """``2019-06``, or empty for a part that is not a month's."""
-    variant: str = ""
-    """What else divides the table: a source file, a frequency, a study and model."""
-    step: str = LOAD
-
-
-class Part(NamedTuple):
-    """One piece of a table. A part with no rows has no file."""
-
-    key: Key
-    fingerprint: str
-    """Of everything the part was computed from."""
-    path: str
-    """Relative to the store, so that a home can move."""
-    digest: str
-    rows: int
-    stat: str
-    """The file's size and change time when its digest was last confirmed."""
-    first_ns: int | None = None
-    last_ns: int | None = None
-
-
-def fingerprint(*inputs: object) -> str:
-    return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=str).encode()).hexdigest()[:32]
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
-
-
-def _stat(path: Path) -> str:
-    stat = path.stat()
-    return f"{stat.st_size}:{stat.st_ctime_ns}"
 
 
 class Store:
-    """Opening a store makes it if it is new."""
+    """Opening a store makes it if it is new, and migrates it if it is old."""
 
     def __init__(self, home: Home) -> None:
-        self.home = home
+        self.home, self.folder = home, home.store_folder
         if not home.exists():
             self._create()
-        version = int(self.fact("format_version") or 0)
+        with self.transaction() as db:
+            version = format_of(db)
+        while version < FORMAT_VERSION:
+            with self.transaction(write=True) as db:
+                version = migrate_once(db, self.folder)
         if version > FORMAT_VERSION:
             raise TailhouseError(
                 f"The home {home.root} is in format {version}, and this Tailhouse reads formats up to "
@@ -93,12 +42,9 @@ class Store:
         with self.home.lock("create"):
             if self.home.exists():
                 return
-            draft = self.home.store_folder / f"manifest-{uuid.uuid4().hex}.draft"
+            draft = self.folder / f"manifest-{uuid.uuid4().hex}.draft"
             with closing(sqlite3.connect(draft)) as db, db:
-                db.executescript(_SCHEMA)
-                db.executemany(
-                    "INSERT INTO facts VALUES (?, ?)", [("format_version", FORMAT_VERSION), ("generation", 0)]
-                )
+                db.executescript(FORMAT_1)
             draft.replace(self.home.manifest_file)
 
     @contextmanager
@@ -113,123 +59,133 @@ class Store:
                 "space; if the file is damaged, restore it from a backup or load the data into a new home."
             ) from error
 
-    def fact(self, name: str) -> str | None:
+    def _select(self, query: str, *values: object) -> list[Any]:
         with self.transaction() as db:
-            rows = db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchall()
+            return db.execute(query, values).fetchall()
+
+    def fact(self, name: str) -> str | None:
+        """Something known of the whole home."""
+        rows = self._select("SELECT value FROM facts WHERE name = ?", name)
         return rows[0][0] if rows else None
 
     def facts(self, prefix: str) -> dict[str, str]:
-        with self.transaction() as db:
-            return {name: value for name, value in db.execute("SELECT * FROM facts") if name.startswith(prefix)}
+        return {name: value for name, value in self._select("SELECT * FROM facts") if name.startswith(prefix)}
 
     def set_fact(self, name: str, value: str) -> None:
         with self.transaction(write=True) as db:
             db.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", (name, value))
 
+    def notes(self, name: str, symbol: str | None = None) -> dict[str, Any]:
+        """Something known of each symbol, or of the one."""
+        query = "SELECT symbol, value FROM notes WHERE name = ?1 AND (?2 IS NULL OR symbol = ?2)"
+        return {symbol: json.loads(value) for symbol, value in self._select(query, name, symbol)}
+
+    def set_notes(self, name: str, values: Mapping[str, Any]) -> None:
+        if values:
+            rows = [(symbol, name, json.dumps(value)) for symbol, value in values.items()]
+            with self.transaction(write=True) as db:
+                db.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?, ?)", rows)
+
     def generation(self) -> int:
-        """Grows with each commit."""
+        """Grows whenever a table's rows change."""
         return int(self.fact("generation") or 0)
 
     def symbols(self) -> list[str]:
         """Those that have loaded rows."""
-        with self.transaction() as db:
-            found = db.execute("""SELECT DISTINCT symbol FROM parts WHERE "table" GLOB 'raw_*' AND rows > 0""")
-            return sorted(symbol for (symbol,) in found)
+        return [
+            row[0]
+            for row in self._select("""SELECT DISTINCT symbol FROM files WHERE "table" GLOB 'raw_*' ORDER BY 1""")
+        ]
 
-    def parts(self, table: str | None = None, symbol: str | None = None) -> list[Part]:
-        """Current parts, in order of symbol, table, month and variant."""
+    def files(self, table: str | None = None, symbol: str | None = None) -> list[StoredFile]:
+        """Current files, by symbol and table, and then oldest first."""
         wanted = {column: value for column, value in (('"table"', table), ("symbol", symbol)) if value is not None}
         where = " AND ".join(f"{column} = ?" for column in wanted) or "true"
-        with self.transaction() as db:
-            rows = db.execute(
-                f'SELECT * FROM parts WHERE {where} ORDER BY symbol, "table", month, variant, step', [*wanted.values()]
-            ).fetchall()
-        return [Part(Key(*row[:5]), *row[5:]) for row in rows]
+        query = f'SELECT * FROM files WHERE {where} ORDER BY symbol, "table", rowid'
+        return [StoredFile(*row) for row in self._select(query, *wanted.values())]
+
+    def parts(self, table: str | None = None, symbol: str | None = None) -> list[Part]:
+        return [part for file in self.files(table, symbol) for part in file.parts()]
+
+    def marks(self, symbol: str, step: str | None = None) -> list[Marks]:
+        query = "SELECT * FROM marks WHERE symbol = ?1 AND (?2 IS NULL OR step = ?2)"
+        return [Marks(symbol, row[1], row[2], json.loads(row[3])) for row in self._select(query, symbol, step)]
 
     def rows(self, table: str) -> int:
-        with self.transaction() as db:
-            return db.execute('SELECT coalesce(sum(rows), 0) FROM parts WHERE "table" = ?', (table,)).fetchone()[0]
+        return self._select('SELECT coalesce(sum(rows), 0) FROM files WHERE "table" = ?', table)[0][0]
 
-    def file(self, part: Part) -> Path:
-        return self.home.store_folder / part.path
-
-    def files(self, parts: Iterable[Part]) -> list[Path]:
-        return [self.file(part) for part in parts if part.path]
+    def path(self, held: StoredFile | Part) -> Path:
+        return self.folder / held.path
 
     def symbol_folder(self, symbol: str) -> Path:
-        return self.home.store_folder / "data" / safe_name(symbol)
+        return self.folder / "data" / safe_name(symbol)
 
-    def new_file(self, table: str, symbol: str) -> Path:
-        """A name that has never been used. The file is nobody's until a part that holds it is committed."""
+    def new_path(self, table: str, symbol: str) -> Path:
+        """A name that has never been used. The file is nobody's until it is committed."""
         folder = self.symbol_folder(symbol)
         folder.mkdir(parents=True, exist_ok=True)
         return folder / f"{table}-{uuid.uuid4().hex}.parquet"
 
-    def part(
-        self,
-        key: Key,
-        file: Path | None,
-        rows: int,
-        fingerprint: str = "",
-        first_ns: int | None = None,
-        last_ns: int | None = None,
-    ) -> Part:
-        """Describe a finished file, ready to commit. Several parts may hold the same file."""
-        if file is None:
-            return Part(key, fingerprint, "", "", 0, "")
-        path = file.relative_to(self.home.store_folder).as_posix()
-        return Part(key, fingerprint, path, file_digest(file), rows, _stat(file), first_ns, last_ns)
-
-    def commit(self, put: Iterable[Part] = (), drop: Iterable[Key] = ()) -> None:
-        """Make these changes, all or none."""
-        put, drop = list(put), list(drop)
-        if not put and not drop:
+    def commit(
+        self, put: Iterable[StoredFile] = (), drop: Iterable[StoredFile] = (), marks: Iterable[Marks] = ()
+    ) -> None:
+        """Make these changes, all or none. Marks replace those of their variant."""
+        put, drop, marks = list(put), list(drop), list(marks)
+        if not (put or drop or marks):
             return
-        gone = [*drop, *(part.key for part in put)]
         with self.transaction(write=True) as db:
-            db.execute("UPDATE facts SET value = value + 1 WHERE name = 'generation'")
+            if put or drop:
+                db.execute("UPDATE facts SET value = value + 1 WHERE name = 'generation'")
             db.executemany(
-                "INSERT OR REPLACE INTO retired SELECT path, (SELECT value FROM facts WHERE name = 'generation'), NULL "
-                f"FROM parts WHERE path != '' AND {_KEY}",
-                gone,
+                "INSERT OR REPLACE INTO retired SELECT ?, value, NULL FROM facts WHERE name = 'generation'",
+                [(file.path,) for file in drop],
             )
-            db.executemany(f"DELETE FROM parts WHERE {_KEY}", gone)
             db.executemany(
-                "INSERT INTO parts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", [(*p.key, *p[1:]) for p in put]
+                'DELETE FROM files WHERE symbol = ? AND "table" = ? AND path = ?',
+                [(file.symbol, file.table, file.path) for file in drop],
+            )
+            db.executemany("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", put)
+            db.executemany("DELETE FROM marks WHERE symbol = ? AND step = ? AND variant = ?", [m[:3] for m in marks])
+            db.executemany(
+                "INSERT INTO marks VALUES (?, ?, ?, ?)", [(*m[:3], json.dumps(m.spans)) for m in marks if m.spans]
             )
 
-    def drop_derived(self, symbol: str, from_month: str = "") -> None:
-        """Forget what was computed from this month on, and from the whole history. Hold the symbol's lock."""
-        keys = (part.key for part in self.parts(symbol=symbol) if part.key.step != LOAD)
-        self.commit(drop=[key for key in keys if not key.month or key.month >= from_month])
-
-    def damaged(self, parts: Iterable[Part], *, thorough: bool = False) -> list[Part]:
-        """Those whose file is missing or not as written. Unless thorough, only files touched since are read."""
+    def damaged(self, files: Iterable[StoredFile], *, thorough: bool = False) -> list[StoredFile]:
+        """Those that are missing or not as written. Unless thorough, only files touched since are read."""
         bad, confirmed = [], []
-        for part in (part for part in parts if part.path):
+        for file in files:
             try:
-                stat = _stat(self.file(part))
-                if (thorough or stat != part.stat) and file_digest(self.file(part)) != part.digest:
-                    bad.append(part)
-                elif stat != part.stat:
-                    confirmed.append((stat, part.path, *part.key))
+                stat = stat_text(f"{self.folder}/{file.path}")
+                if (thorough or stat != file.stat) and file_digest(self.path(file)) != file.digest:
+                    bad.append(file)
+                elif stat != file.stat:
+                    confirmed.append((stat, file.symbol, file.table, file.path))
             except FileNotFoundError:
-                bad.append(part)
+                bad.append(file)
         if confirmed:
             with self.transaction(write=True) as db:
-                db.executemany(f"UPDATE parts SET stat = ? WHERE path = ? AND {_KEY}", confirmed)
+                db.executemany('UPDATE files SET stat = ? WHERE symbol = ? AND "table" = ? AND path = ?', confirmed)
         return bad
+
+    def distrust(self, files: Iterable[StoredFile]) -> None:
+        """Have their contents read again at the next look, even if their size and times are as recorded."""
+        with self.transaction(write=True) as db:
+            db.executemany("UPDATE files SET stat = '' WHERE path = ?", [(file.path,) for file in files])
 
     def failures(self) -> dict[tuple[str, str], str]:
         """The message of each (symbol, step) whose last attempt failed."""
-        with self.transaction() as db:
-            return {(symbol, step): text for symbol, step, text in db.execute("SELECT * FROM failures ORDER BY 1, 2")}
+        return {(symbol, step): text for symbol, step, text in self._select("SELECT * FROM failures ORDER BY 1, 2")}
 
     def record_failure(self, symbol: str, step: str, message: str) -> None:
         with self.transaction(write=True) as db:
             db.execute("INSERT OR REPLACE INTO failures VALUES (?, ?, ?)", (symbol, step, message))
 
-    def clear_failures(self, symbol: str, step: str | None = None) -> None:
-        if stale := [key for key in self.failures() if key[0] == symbol and step in (None, key[1])]:
+    def clear_failures(self, keys: Iterable[tuple[str, str]]) -> None:
+        if keys := list(keys):
             with self.transaction(write=True) as db:
-                db.executemany("DELETE FROM failures WHERE symbol = ? AND step = ?", stale)
+                db.executemany("DELETE FROM failures WHERE symbol = ? AND step = ?", keys)
+
+
+def stat_text(path: str | Path) -> str:
+    stat = os.stat(path)
+    return f"{stat.st_size}:{stat.st_ctime_ns}"

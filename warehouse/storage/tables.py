@@ -7,25 +7,21 @@ import re
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pyarrow as pa
 import yaml
 
 from ... import sql
 
+if TYPE_CHECKING:
+    import polars as pl
+    import pyarrow as pa
+
 SQL_FOLDER = Path(sql.__file__).parent
 ANALYSTS = "analysts"
 """The group, and the step, of the models in a home's own ``sql/`` folder."""
-_TYPES = {
-    "VARCHAR": pa.string(),
-    "DOUBLE": pa.float64(),
-    "BIGINT": pa.int64(),
-    "INTEGER": pa.int32(),
-    "BOOLEAN": pa.bool_(),
-    "DATE": pa.date32(),
-    "TIMESTAMPTZ": pa.timestamp("us", "UTC"),
-}
+RAW_TABLES = ("raw_bars", "raw_trades", "raw_quotes")
+_TYPES = ("VARCHAR", "DOUBLE", "BIGINT", "INTEGER", "BOOLEAN", "DATE", "TIMESTAMPTZ")
 _COLUMN = re.compile(rf"(?:({'|'.join(_TYPES)})(?=[! ]|$))?(!)?\s*(.*)", re.DOTALL)
 _HEADER = re.compile(r"\s*/\*(.*?)\*/", re.DOTALL)
 
@@ -53,8 +49,21 @@ class Table:
     """The rest of the header, which says how the model is run."""
 
     @cached_property
-    def schema(self) -> pa.Schema:
-        return pa.schema([(column.name, _TYPES[column.type]) for column in self.columns])
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @cached_property
+    def schema(self) -> "pa.Schema":
+        import pyarrow as pa  # On use, so that a query does not pay for it.
+
+        kinds = pa.string(), pa.float64(), pa.int64(), pa.int32(), pa.bool_(), pa.date32(), pa.timestamp("us", "UTC")
+        return pa.schema([(column.name, kinds[_TYPES.index(column.type)]) for column in self.columns])
+
+    @cached_property
+    def polars_schema(self) -> "pl.Schema":
+        import polars as pl
+
+        return pl.Schema(self.schema)
 
 
 def parse_yaml(text: str) -> Any:

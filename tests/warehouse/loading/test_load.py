@@ -28,10 +28,10 @@ def two_symbols():
 def test_parts_have_exactly_the_declared_columns(desk):
     desk.load([desk.save(ticks(), "a"), desk.save(intraday_bars().write_csv() + "x,1,1,1,1,1\n", "b")], calendar="24/5")
     store = Store(desk.home)
-    published = [part for part in store.parts() if not part.key.table.startswith("_")]
-    assert {part.key.table for part in published} >= {"raw_bars", "raw_trades", "raw_quotes", "rejected_rows"}
+    published = [part for part in store.parts() if not part.table.startswith("_")]
+    assert {part.table for part in published} >= {"raw_bars", "raw_trades", "raw_quotes", "rejected_rows"}
     for part in published:
-        assert pq.read_schema(store.file(part)).equals(tables()[part.key.table].schema)
+        assert pq.read_schema(store.path(part)).equals(tables()[part.table].schema)
 
 
 def test_one_bad_file_stops_them_all(desk):
@@ -120,7 +120,7 @@ def test_a_symbol_renames_one_ticker_but_never_mixes_two(desk):
 def test_loading_a_file_again_restores_its_damaged_copy(desk):
     desk.load(daily_bars())
     store, before = Store(desk.home), desk.rows("bars")
-    store.file(store.parts("raw_bars")[0]).write_bytes(b"spoilt")
+    store.path(store.parts("raw_bars")[0]).write_bytes(b"spoilt")
     assert "Load that file again" in desk.refusal(daily_bars(20), "longer.csv")
     desk.load(daily_bars())
     assert desk.rows("bars").equals(before)

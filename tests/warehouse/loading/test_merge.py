@@ -3,12 +3,13 @@ from itertools import permutations
 import numpy as np
 import polars as pl
 import pytest
+from homes import refresh, stored
 from loading_desk import Desk, daily_bars, ticks, trades
 
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.loading import unload_file
 from tailhouse.warehouse.readers import parts
-from tailhouse.warehouse.storage.store import Key, Store
+from tailhouse.warehouse.storage.store import Store
 
 TICKS = {"calendar": "24/5"}
 
@@ -35,7 +36,7 @@ def test_a_file_is_stored_once_and_a_longer_export_adds_only_its_new_rows(desk):
     assert first.path == store.parts("_bars")[0].path
     desk.load(daily_bars())
     old, new = store.parts("raw_bars")
-    assert (old, new.rows, new.first_ns, new.key.variant) == (first, 1, new.last_ns, "prices.csv (2)")
+    assert (old, new.rows, new.first_ns, new.variant) == (first, 1, new.last_ns, "prices.csv (2)")
 
 
 def test_the_later_file_wins_and_the_change_is_recorded(desk):
@@ -156,18 +157,18 @@ def test_unloading_leaves_what_loading_the_others_gives(tmp_path, kind, monkeypa
         desk.load([desk.save(rows, name) for name, rows in files.items()], **TICKS)
         unload_file(desk.home, gone)
         other.load([other.save(rows, name) for name, rows in files.items() if name != gone], **TICKS)
-        assert [part[:2] + part[3:5] for part in desk.state()[0]] == [part[:2] + part[3:5] for part in other.state()[0]]
+        mine, clean = ({(p.table, p.variant, p.digest) for p in Store(each.home).parts()} for each in (desk, other))
+        assert mine == clean
 
 
 def test_unloading_drops_results_from_the_files_month_on_and_the_last_file_leaves_nothing(desk):
     january, march = daily_bars(60)[:5], daily_bars(60)[40:]
     desk.load([desk.save(january, "a.csv"), desk.save(march, "b.csv")])
-    store = Store(desk.home)
-    store.commit(store.part(Key("returns", "S", month, step="returns"), None, 0) for month in ("2024-01", "2024-03"))
+    store = Store(refresh(desk.home, "returns"))
     unload_file(desk.home, desk.folder / "b.csv")
-    assert [part.key.month for part in store.parts("returns")] == ["2024-01"]
+    assert set(stored(desk.home, "returns")["session"].dt.month()) == {1}
     unload_file(desk.home, "a.csv")
-    assert store.parts() == []
+    assert store.files() == store.marks("S") == []
 
 
 def test_unloading_one_of_several_files_of_a_name(desk):

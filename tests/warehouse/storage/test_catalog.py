@@ -1,10 +1,8 @@
 import json
 import os
 import shutil
-import sqlite3
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import duckdb
@@ -13,7 +11,7 @@ import pytest
 from homes import SMALL_STUDY, assert_same_results, edit_settings, load, new_home, query, refresh, results, small_bars
 
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.engine.output import CheckFailed, check_rows
+from tailhouse.warehouse.engine.checks import CheckFailed, check_rows
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.storage import catalog
@@ -71,7 +69,7 @@ def test_a_lost_catalog_is_published_again(original, home, harm):
 def test_damaged_derived_files_are_rebuilt(original, home, harm):
     store = Store(home)
     for table in ("bars", "returns", "forecasts", "backtests"):
-        harm(store.files(store.parts(table))[1])
+        harm(store.path(store.files(table)[0]))
     publish(refresh(home))
     assert_same_results(home, results(original))
 
@@ -79,7 +77,7 @@ def test_damaged_derived_files_are_rebuilt(original, home, harm):
 def test_damaged_loaded_data_stop_the_run_and_drop_nothing(home):
     store = Store(home)
     before = store.rows("forecasts")
-    store.files(store.parts("raw_bars"))[0].unlink()
+    store.path(store.files("raw_bars")[0]).unlink()
     with pytest.raises(TailhouseError, match="load it again"):
         refresh(home)
     assert store.rows("forecasts") == before
@@ -90,7 +88,7 @@ def test_gc_keeps_superseded_files_until_open_connections_have_had_their_time(ho
     with connect(home) as analyst:
         edit_settings(home, '"hs", ', "")
         refresh(home)
-        (leftover := store.new_file("forecasts", ODD)).write_bytes(b"left by a crash")
+        (leftover := store.new_path("forecasts", ODD)).write_bytes(b"left by a crash")
         os.utime(leftover, (0, 0))
         assert collect_garbage(home, 24) == (1, 15)
         assert analyst.sql("SELECT count(DISTINCT model) FROM forecasts").fetchall() == [(2,)]
@@ -98,7 +96,7 @@ def test_gc_keeps_superseded_files_until_open_connections_have_had_their_time(ho
     with home.symbol_lock(ODD):
         assert collect_garbage(home, 0)[0] == 0
     assert collect_garbage(home, 0)[0] > 10
-    assert set(home.store_folder.rglob("*.parquet")) == set(store.files(store.parts()))
+    assert set(home.store_folder.rglob("*.parquet")) == set(map(store.path, store.files()))
 
 
 def test_a_snapshot_stands_alone_and_overwrites_nothing_else(original, home, tmp_path):
@@ -127,28 +125,6 @@ def test_the_warehouse_and_a_snapshot_open_in_duckdb_1_4(original, home, tmp_pat
     for file in (home.catalog_file, tmp_path / "snapshot.duckdb"):
         command = [sys.executable, "-c", script, file, *queries]
         assert json.loads(subprocess.check_output(command, env={**os.environ, "PYTHONPATH": str(old)})) == expected
-
-
-def test_a_newer_format_is_refused(home):
-    with sqlite3.connect(home.manifest_file) as manifest:
-        manifest.execute("UPDATE facts SET value = 99 WHERE name = 'format_version'")
-    with pytest.raises(TailhouseError, match=r"format 99.*Upgrade"):
-        connect(home)
-
-
-def test_a_home_stored_in_format_1_opens_whole_and_goes_on_working(tmp_path):
-    """The archive holds a home that Tailhouse wrote from simulated data, and the size of each of its tables."""
-    zipfile.ZipFile(Path(__file__).with_name("home-format-1.zip")).extractall(tmp_path)
-    home, sizes = Home.find(tmp_path), json.loads((tmp_path / "sizes.json").read_text())
-    for name, (rows, columns) in sizes.items():
-        assert query(home, f"SELECT {', '.join(columns)} FROM {name}").height == rows
-    forecasts = (
-        "SELECT value_at_risk FROM forecasts WHERE session < '2024-01-25' ORDER BY model, target_ts, level, side"
-    )
-    before = query(home, forecasts).to_series().to_list()
-    load(home, small_bars(), "SIMULATED_BARS", "later.csv")
-    assert query(refresh(home), forecasts).to_series().to_list() == pytest.approx(before)
-    assert query(home, "SELECT count(*) FROM forecasts").item() > sizes["forecasts"][0] > 0
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
-"""What the Dagster UI shows of a table: its declaration, and its size after a run."""
+"""What the Dagster UI shows of a table: its declaration and its checks."""
 
+import warnings
 from typing import Any
 
 import dagster as dg
 
-from ..warehouse.engine.output import check_names
-from ..warehouse.storage.store import Store
+from ..warehouse.engine.checks import check_names
 from ..warehouse.storage.tables import Table, header_of
+
+for kind in (dg.BetaWarning, dg.PreviewWarning):
+    warnings.filterwarnings("ignore", category=kind)
 
 
 def describe(name: str, table: Table, description: str = "", sql: str = "") -> dict[str, Any]:
@@ -34,5 +37,17 @@ def check_specs(name: str, table: Table) -> list[dg.AssetCheckSpec]:
     return [dg.AssetCheckSpec(check, asset=name, description=str(meanings[check])) for check in check_names(table)]
 
 
-def row_count(store: Store, table: str) -> dict[str, Any]:
-    return {"dagster/row_count": store.rows(table)}
+def check_event(
+    asset: str,
+    check: str,
+    findings: list[str],
+    rows: int | None = None,
+    severity: dg.AssetCheckSeverity = dg.AssetCheckSeverity.ERROR,
+) -> dg.AssetCheckEvaluation:
+    """It passes if there are no findings. ``rows`` is how many were checked."""
+    metadata: dict[str, Any] = {"findings": len(findings)} if rows is None else {"rows checked": rows}
+    metadata |= {"first findings": dg.MetadataValue.json(findings[:50])} if findings else {}
+    description = findings[0] if findings else None
+    return dg.AssetCheckEvaluation(
+        dg.AssetKey(asset), check, not findings, metadata, severity=severity, description=description
+    )

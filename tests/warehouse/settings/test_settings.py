@@ -4,7 +4,7 @@ import pytest
 from homes import new_home
 
 from tailhouse.warehouse.errors import TailhouseError
-from tailhouse.warehouse.settings.coverage import Holdings, default_studies, studies_for
+from tailhouse.warehouse.settings.coverage import Feed, default_studies, studies_for
 from tailhouse.warehouse.settings.document import read_settings, remember_instrument
 from tailhouse.warehouse.settings.presets import PRESETS
 
@@ -71,10 +71,10 @@ def test_periods_are_pairs_or_tables_of_dates(tmp_path):
     ],
 )
 def test_the_default_study_suits_the_data(bar_seconds, ticks, frequencies):
-    assert [study.frequency for study in default_studies(Holdings(bar_seconds, ticks)).values()] == frequencies
+    assert [study.frequency for study in default_studies(Feed(bar_seconds, ticks)).values()] == frequencies
 
 
 def test_a_study_skips_data_too_coarse_for_it_unless_it_names_them(tmp_path):
-    assert studies_for(read_settings(new_home(tmp_path, STUDY)), "X", Holdings(900, False)) == {}
+    assert studies_for(read_settings(new_home(tmp_path, STUDY)), "X", Feed(900, False)) == {}
     with pytest.raises(TailhouseError, match="5m returns cannot be made from its 15m bars"):
-        studies_for(read_settings(new_home(tmp_path, STUDY + 'symbols = ["X"]')), "X", Holdings(900, False))
+        studies_for(read_settings(new_home(tmp_path, STUDY + 'symbols = ["X"]')), "X", Feed(900, False))

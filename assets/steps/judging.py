@@ -1,0 +1,61 @@
+"""What the Python steps that judge forecasts share: their units are periods, so a closed year stays fresh."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ...warehouse.engine.step import Step
+from ...warehouse.engine.subject import Subject
+from ...warehouse.engine.timeline import periods
+from ...warehouse.storage.digests import digest
+from ...warehouse.storage.records import Part
+
+PERIOD = pl.col("period")
+_EPOCH = date(1970, 1, 1)
+
+
+class Judging(Step):
+    evaluates = True
+
+    def applies(self, subject: Subject) -> bool:
+        return bool(subject.studies)
+
+    def period_spans(self, subject: Subject, study: str, parts: Sequence[Part], besides: str = "") -> dict[str, str]:
+        """The fingerprint of each of the study's periods that these monthly parts reach into."""
+        found, months = {}, [part.span for part in parts]
+        for name, (first, last) in periods(subject, study).items() if parts else ():
+            start, stop = bisect_left(months, first.isoformat()[:7]), bisect_right(months, last.isoformat()[:7])
+            if start < stop:
+                found[name] = digest(self.code, besides, f"{first} {last}", *(p.digest for p in parts[start:stop]))
+        return found
+
+
+def period_rows(subject: Subject, study: str, names: Collection[str], days: np.ndarray) -> dict[str, tuple[int, int]]:
+    """Where each of those periods starts and stops among sessions in order, which count days since 1970."""
+    found: dict[str, tuple[int, int]] = {}
+    for name, span in periods(subject, study).items():
+        if name in names:
+            first, last = ((day - _EPOCH).days for day in span)
+            start, stop = days.searchsorted([first, last + 1]).tolist()
+            found |= {name: (start, stop)} if start < stop else {}
+    return found
+
+
+def by_track(rows: pl.DataFrame) -> dict[tuple[float, str], np.ndarray]:
+    """The positions of each level's and side's rows."""
+    levels, is_long = rows["level"].to_numpy(), (rows["side"] == "long").to_numpy()
+    sides = {"long": is_long, "short": ~is_long}
+    found = {
+        (level, side): np.flatnonzero((levels == level) & chosen)
+        for level in sorted(rows["level"].unique(), reverse=True)
+        for side, chosen in sides.items()
+    }
+    return {track: positions for track, positions in found.items() if positions.size}
+
+
+def seconds_for(spans: dict[str, tuple[int, int]]) -> float:
+    """A rough guess at the time to judge one series over these periods."""
+    return sum(2e-4 + 2e-7 * (stop - start) for start, stop in spans.values())

@@ -1,0 +1,235 @@
+"""Bringing subjects up to date, a batch at a time and a step at a time, so that one query serves many of them."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ..errors import explain
+from ..settings.coverage import idle_studies
+from ..settings.document import Settings
+from ..storage.database import Connection, macro_text, open_database
+from ..storage.store import Store
+from ..storage.tables import RAW_TABLES
+from .checks import CheckFailed
+from .instrument import open_subject, subject_names
+from .output import Output
+from .seals import Seals
+from .staleness import Staleness, mixed_studies, shortages, staleness
+from .step import FanOut, Graph, Step
+from .subject import Subject, parse_variant
+
+BATCH_ROWS = 120_000
+BATCH_SUBJECTS = 50
+"""A batch takes subjects until it has this many, or that many loaded rows."""
+
+Months = frozenset[str] | None
+"""None for all."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to bring up to date. Whatever those steps read is brought up to date first."""
+
+    subjects: Mapping[str, Callable[[str], bool] | None]
+    """For each, which of its months; None for all."""
+    steps: Collection[str] = ()
+    studies: Collection[str] = ()
+    """This and ``steps`` mean all if they are empty."""
+
+
+@dataclass
+class Result:
+    subject: Subject
+    refreshed: dict[str, Months] = field(default_factory=dict)
+    """By step, the months that are now up to date."""
+    is_prepared: bool = False
+    units: int = 0
+    """How many were built or removed."""
+    error: Exception | None = None
+    held: dict[str, int] = field(default_factory=dict)
+    """Studies that were not judged, and in how many months their forecasts are out of date."""
+    removed: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """By study and model, the forecasts that were removed as the settings no longer ask for them."""
+    shortages: tuple[list[str], bool] = ([], False)
+
+
+class Engine(ExitStack):
+    def __init__(self, store: Store, settings: Settings, graph: Graph, fan_out: FanOut) -> None:
+        super().__init__()
+        self.store, self.settings, self.graph, self.fan_out = store, settings, graph, fan_out
+        self.on_step: Callable[[list[str], str], None] = lambda names, step: None
+        self.checked: Counter[tuple[str, str]] = Counter()
+        """By step and table, the new rows that passed the table's checks."""
+
+    @cached_property
+    def database(self) -> Connection:
+        database = self.enter_context(open_database(self.store.home))
+        return database.execute(macro_text("analysts", "models"))
+
+    def unsealed(self, names: Iterable[str], *, evaluated: bool = True) -> list[str]:
+        """Those that may have work to do."""
+        seals = Seals(self.store, self.settings, self.graph)
+        found = ((name, seals.intact(open_subject(self.store, self.settings, name))) for name in names)
+        return [name for name, seal in found if not seal or (evaluated and not seal.evaluated)]
+
+    def build(self, order: Order) -> Iterator[list[Result]]:
+        """Each batch's results. Its subjects stay locked, and unsealed, until the caller has dealt with them."""
+        seals, names = Seals(self.store, self.settings, self.graph), subject_names(self.store, self.settings)
+        # A study that nothing can give is a mistake, perhaps made in place of the study whose results would go.
+        may_remove = not idle_studies(self.store, self.settings)
+        for batch in self._batches(sorted(set(order.subjects) & set(names))):
+            with ExitStack() as locks:
+                for name in batch:
+                    locks.enter_context(self.store.home.symbol_lock(name))
+                results = [Result(open_subject(self.store, self.settings, name)) for name in batch]
+                was_sealed = {result.subject for result in results if seals.intact(result.subject)}
+                self._build_batch(order, results, was_sealed, may_remove)
+                yield results
+                if may_remove and not order.studies:
+                    self._seal(seals, results, was_sealed)
+
+    def _batches(self, names: list[str]) -> Iterator[list[str]]:
+        sizes: Counter[str] = Counter()
+        for file in (file for table in RAW_TABLES for file in self.store.files(table)):
+            sizes[file.symbol] += file.rows
+        batch: list[str] = []
+        for name in names:
+            if batch and (len(batch) == BATCH_SUBJECTS or sum(sizes[n] for n in [*batch, name]) > BATCH_ROWS):
+                yield batch
+                batch = []
+            batch.append(name)
+        yield from [batch] if batch else []
+
+    def _build_batch(self, order: Order, results: list[Result], sealed: set[Subject], may_remove: bool) -> None:
+        failures = [key for key in self.store.failures() if key[0] in {r.subject.name for r in results}]
+        self.store.clear_failures(failures)
+        needs: dict[Subject, dict[str, Months]] = {}
+        for result in results:
+            with self._blaming(result, self.graph.steps[0]):
+                result.is_prepared = result.subject.prepare()
+                needs[result.subject] = self._needs(order, result.subject)
+        judged: set[Subject] = set()
+        for step in self.graph.steps:
+            live = [r for r in results if not r.error and step.name in needs[r.subject]]
+            for result in live:
+                if step.evaluates and result.subject not in judged:
+                    judged.add(result.subject)
+                    with self._blaming(result, step):
+                        if result.subject not in sealed and not self._has_all_forecasts(result):
+                            result.held = mixed_studies(self.graph, result.subject)
+            self._run_step(step, [r for r in live if not r.error], needs, order.studies, may_remove)
+        for result in (
+            r for r in results if not r.error and any(s.name in r.refreshed for s in self.graph.forecasting)
+        ):
+            with self._blaming(result, self.graph.forecasting[-1]):
+                result.shortages = shortages(result.subject, order.studies)
+
+    def _needs(self, order: Order, subject: Subject) -> dict[str, Months]:
+        """The months to refresh of each step. A window must never be fitted on inputs with holes."""
+        chosen = order.subjects[subject.name]
+        asked = None if chosen is None else frozenset(filter(chosen, subject.months))
+        needs: dict[str, Months] = {}
+
+        def need(step: Step, months: Months) -> None:
+            before = needs.get(step.name, frozenset())
+            needs[step.name] = None if months is None or before is None or step.evaluates else months | before
+
+        for step in reversed(self.graph.steps if asked is None or asked else []):
+            if not order.steps or step.name in order.steps:
+                need(step, None if asked is None or len(asked) == len(subject.months) else asked)
+            for upstream in self.graph.upstream[step.name] if step.name in needs else []:
+                if upstream.evaluates == step.evaluates:
+                    need(upstream, needs[step.name] if step.local else None)
+        return needs
+
+    def _has_all_forecasts(self, result: Result) -> bool:
+        steps = (step for step in self.graph.steps if not step.evaluates)
+        return all(result.refreshed.get(step.name, frozenset()) is None for step in steps)
+
+    def _run_step(
+        self,
+        step: Step,
+        results: list[Result],
+        needs: Mapping[Subject, Mapping[str, Months]],
+        studies: Collection[str],
+        may_remove: bool,
+    ) -> None:
+        """If the subjects fail together, each is tried alone, so that one's fault does not stop the others."""
+        work: dict[Subject, Staleness] = {}
+        for result in results:
+            subject, months = result.subject, needs[result.subject][step.name]
+            with self._blaming(result, step):
+                stale = staleness(step, subject, studies, result.held if step.evaluates else ())
+                stale = stale if months is None else stale.within(subject, step.months_for(subject, months))
+                if not may_remove:
+                    stale = stale.sparing_other_studies(subject)
+                work |= {subject: stale} if stale else {}
+        busy = [result for result in results if result.subject in work]
+        removed = {result.subject: self._removed(step, result.subject, work[result.subject]) for result in busy}
+        try:
+            self._build(step, work)
+        except Exception as error:
+            if len(busy) == 1 or os.environ.get("TAILHOUSE_DEBUG"):
+                self._blame(busy[0], step, error)
+            else:
+                for result in busy:
+                    self._run_step(step, [result], needs, studies, may_remove)
+                removed = {}
+        for result in (result for result in results if not result.error):
+            result.refreshed[step.name] = needs[result.subject][step.name]
+            result.units += len(work[result.subject].spans()) if result.subject in work else 0
+            result.removed += removed.get(result.subject, Counter())
+            result.subject.release()
+
+    def _build(self, step: Step, work: Mapping[Subject, Staleness]) -> None:
+        if not work:
+            return
+        self.on_step([subject.name for subject in work], step.name)
+        output = Output(self.database, step, {subject: stale.orphans for subject, stale in work.items()})
+        try:
+            if jobs := [job for stale in work.values() for job in stale.jobs]:
+                step.build(jobs, output, self.fan_out)
+            output.commit(last=True)
+        finally:
+            output.discard()
+        self.checked += Counter({(step.name, table): rows for table, rows in output.checked.items()})
+
+    def _removed(self, step: Step, subject: Subject, stale: Staleness) -> Counter[tuple[str, str]]:
+        """Only of variants that go altogether. The rest are replaced, or follow the data."""
+        found: Counter[tuple[str, str]] = Counter()
+        stored, built = subject.marks[step.name], {job.variant_text for job in stale.jobs}
+        gone = {text for text, spans in stale.orphans.items() if len(spans) == len(stored[text])} - built
+        judged = {table for other in self.graph.steps if other.evaluates for table in other.inputs}
+        for table in judged & set(step.tables) if gone and step in self.graph.forecasting else ():
+            for part in subject.parts(table):
+                if part.variant in gone and "model" in (variant := parse_variant(part.variant)):
+                    found[variant["study"], variant["model"]] += part.rows
+        return found
+
+    def _seal(self, seals: Seals, results: list[Result], was_sealed: set[Subject]) -> None:
+        made = {}
+        for result in (result for result in results if result.is_prepared and not result.error):
+            subject, judges = result.subject, (step for step in self.graph.steps if step.evaluates)
+            evaluated = not result.held and all(step.name in result.refreshed for step in judges)
+            has_forecasts = self._has_all_forecasts(result) or subject in was_sealed
+            if has_forecasts and (evaluated or not seals.intact(subject)):
+                made[subject.name] = seals.make(subject, evaluated=evaluated)
+        seals.save(made)
+
+    def _blame(self, result: Result, step: Step, error: Exception) -> None:
+        if os.environ.get("TAILHOUSE_DEBUG"):
+            raise error
+        result.error = error
+        if isinstance(error, CheckFailed):
+            error.step = step.name
+        self.store.record_failure(result.subject.name, step.name, explain(error))
+
+    @contextmanager
+    def _blaming(self, result: Result, step: Step) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._blame(result, step, error)

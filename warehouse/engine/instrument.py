@@ -1,0 +1,114 @@
+"""An instrument as a subject: one whose data are loaded from files."""
+
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from ..errors import TailhouseError
+from ..market.calendars import Calendar
+from ..market.exchanges import calendars_version
+from ..market.sessions import daily_sessions, from_ns, intraday_sessions, month_of
+from ..quality import REMADE
+from ..settings.coverage import Feed, studies_for
+from ..settings.document import Settings
+from ..settings.study import DAY, Study
+from ..storage.records import LOAD, Part
+from ..storage.store import Store
+from ..storage.tables import RAW_TABLES
+from .subject import Subject
+
+
+class InstrumentSubject(Subject):
+    def __init__(self, store: Store, settings: Settings, name: str) -> None:
+        super().__init__(store, settings, name)
+        self.instrument = settings.instrument(name)
+
+    @cached_property
+    def feed(self) -> Feed:
+        if broken := [file for file in self.damaged if file.step == LOAD and file.table not in REMADE]:
+            raise TailhouseError(
+                f"The stored copy of data loaded for {self.name} is missing or damaged "
+                f"({self.store.path(broken[0])}). Restore it from a backup, or unload its file and load it again."
+            )
+        feed = Feed.of(self.store, self.files())
+        if feed.ticks and not feed.intraday:
+            raise TailhouseError(
+                f"{self.name} has both daily bars and ticks. Unload one kind, and load it under another symbol."
+            )
+        return feed
+
+    @cached_property
+    def studies(self) -> dict[str, Study]:
+        return studies_for(self.settings, self.name, self.feed)
+
+    @cached_property
+    def calendar(self) -> Calendar | None:
+        calendar = self.instrument.find_calendar()
+        if calendar is None and self.feed.intraday:
+            raise TailhouseError(
+                f'{self.name} has intraday data but no calendar. Give it one, such as calendar = "XNYS", '
+                f"in {self.store.home.settings_file.name}."
+            )
+        return calendar
+
+    @cached_property
+    def sessions(self) -> pl.DataFrame:
+        if self.calendar and self.feed.intraday:
+            spans = [span for table in RAW_TABLES for span in raw_spans(self, table)]
+            first, last = from_ns(min(span[1] for span in spans)), from_ns(max(span[2] for span in spans) + 999)
+            frame = intraday_sessions(self.calendar, first, last, self.loaded_until)
+        else:
+            calendar = self.calendar if self.feed.bar_seconds == DAY else None
+            frame = daily_sessions(calendar, self.read("raw_bars", columns=["ts"])["ts"])
+        return frame.with_columns(symbol=pl.lit(self.name), month=month_of("session"))
+
+    @cached_property
+    def loaded_until(self) -> datetime:
+        return from_ns(max(part.last_ns or 0 for table in RAW_TABLES for part in self.parts(table)))
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        return {
+            "symbol": self.name,
+            "exchange": self.instrument.exchange,
+            **self.instrument.condition_patterns(),
+            "max_spread": self.instrument.max_spread,
+            "outlier_move": self.instrument.outlier_move,
+            "timezone": self.calendar.timezone if self.calendar else "UTC",
+        }
+
+    def given(self, name: str) -> pl.DataFrame:
+        rows = [(self.name, *split) for split in sorted(self.instrument.splits.items())]
+        return pl.DataFrame(rows, {"symbol": pl.String, "session": pl.Date, "ratio": pl.Float64}, orient="row")
+
+    def definition(self) -> object:
+        return self.instrument.model_dump_json(exclude_defaults=True), calendars_version()
+
+    def prepare(self) -> bool:
+        from ..loading.assessment import reassess
+
+        changes = reassess(self.store, self.name, self.instrument, [f for f in self.files() if f.step == LOAD])
+        self.note_commit(*changes or ([], []))
+        return changes is not None
+
+
+def lead_ns(subject: Subject, table: str) -> int:
+    """How long before its stamp a raw row starts, which decides its session."""
+    return min(subject.feed.bar_seconds or 0, DAY) * 10**9 if table == "raw_bars" else 0
+
+
+def raw_spans(subject: Subject, table: str) -> list[tuple[Part, int, int]]:
+    """Each part of a raw table, with when its first and last rows start."""
+    lead = lead_ns(subject, table)
+    return [(part, (part.first_ns or 0) - lead, (part.last_ns or 0) - lead) for part in subject.parts(table)]
+
+
+def subject_names(store: Store, settings: Settings) -> list[str]:
+    return store.symbols()
+
+
+def open_subject(store: Store, settings: Settings, name: str) -> Subject:
+    """With ``subject_names``, the one place that knows which kinds of subject there are."""
+    return InstrumentSubject(store, settings, name)

@@ -1,0 +1,128 @@
+"""Cutting a SQL model's stale months into queries, and putting each query's inputs in place."""
+
+from calendar import monthrange
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from ..storage.database import Connection, identifier, literal, select_files
+from ..storage.records import LOAD, Part
+from ..storage.tables import RAW_TABLES, tables
+from .instrument import lead_ns
+from .sql_inputs import Inputs
+from .step import Job
+from .subject import parse_variant
+
+QUERY_ROWS = 1_500_000
+"""About how many input rows one query takes. Small months and subjects share one; a large month is cut by session."""
+
+
+class SqlWork(NamedTuple):
+    values: dict[str, Any]
+    inputs: dict[str, Inputs]
+    """By month."""
+
+
+class Stretch(NamedTuple):
+    """What one query computes of one job."""
+
+    job: Job
+    months: list[str]
+    first: date
+    last: date
+    rows: float
+    ends_job: bool = False
+
+    def parts(self) -> set[Part]:
+        return {part for month in self.months for part in self.job.work.inputs[month].parts}
+
+
+def queries(jobs: Sequence[Job], *, by_session: bool) -> Iterator[list[Stretch]]:
+    """The jobs must bind the same values. A job that takes several queries has them to itself, one after another."""
+    shared: list[Stretch] = []
+    for job in jobs:
+        own = _stretches(job, by_session)
+        own[-1] = own[-1]._replace(ends_job=True)
+        if shared and (len(own) > 1 or sum(each.rows for each in shared) + own[0].rows > QUERY_ROWS):
+            yield shared
+            shared = []
+        if len(own) > 1:
+            yield from ([each] for each in own)
+        else:
+            shared += own
+    yield from [shared] if shared else []
+
+
+def _stretches(job: Job, by_session: bool) -> list[Stretch]:
+    inputs: dict[str, Inputs] = job.work.inputs
+    if "" in job.spans:
+        return [Stretch(job, [""], date.min, date.max, inputs[""].rows)]
+    groups: list[list[str]] = []
+    rows, follows = 0.0, False
+    for month, own in inputs.items():
+        if month in job.spans:
+            if not follows or rows + own.rows > QUERY_ROWS:
+                groups.append([])
+                rows = 0.0
+            groups[-1].append(month)
+            rows += own.rows
+        follows = month in job.spans
+    found = []
+    for months in groups:
+        rows = sum(inputs[month].rows for month in months)
+        if rows > QUERY_ROWS and by_session:
+            days = job.subject.sessions.filter(month=months[0])["session"].to_list()
+            size = max(len(days) // (int(rows // QUERY_ROWS) + 1), 1)
+            found += [
+                Stretch(job, months, days[at], days[at : at + size][-1], rows) for at in range(0, len(days), size)
+            ]
+        else:
+            first, last = (date.fromisoformat(f"{month}-01") for month in (months[0], months[-1]))
+            found.append(Stretch(job, months, first, last.replace(day=monthrange(last.year, last.month)[1]), rows))
+    return found
+
+
+def sessions_of(stretch: Stretch, first: date) -> pl.DataFrame:
+    sessions = stretch.job.subject.sessions
+    days = sessions["session"]
+    return sessions[days.search_sorted(first, "left") : days.search_sorted(stretch.last, "right")]
+
+
+def place_input(cursor: Connection, name: str, query: Sequence[Stretch], firsts: Sequence[date] | None) -> None:
+    """Make a view of a stored table, cut to the query's variant and to each stretch's sessions from ``firsts``."""
+    files, variants = [], set()
+    for stretch in query:
+        subject, paths = stretch.job.subject, {part.path for part in stretch.parts() if part.table == name}
+        files += [file for file in subject.files(name) if file.path in paths]
+        variants |= {part.variant for part in subject.parts(name) if part.path in paths and part.step != LOAD}
+    conditions = [*_of_variant(variants, query[0].job.work.values)]
+    if firsts and files:
+        conditions.append(_of_sessions(name, query, firsts))
+    rows = select_files(tables()[name], query[0].job.subject.store.folder, files)
+    cursor.execute(f"CREATE OR REPLACE TEMP VIEW {name} AS FROM ({rows}) WHERE {' AND '.join(conditions) or 'true'}")
+
+
+def _of_variant(held: Iterable[str], values: dict[str, Any]) -> Iterator[str]:
+    """A file can hold other variants beside the one that is wanted."""
+    for name in sorted(
+        {n for text in held for n, value in parse_variant(text).items() if values.get(n, value) != value}
+    ):
+        yield f"{identifier(name)} = {literal(str(values[name]))}"
+
+
+def _of_sessions(name: str, query: Sequence[Stretch], firsts: Sequence[date]) -> str:
+    symbols: dict[str, list[str]] = {}
+    day = "session" if "session" in tables()[name].names else "as_of"
+    for stretch, first in zip(query, firsts, strict=True):
+        condition = f"{day} BETWEEN DATE '{first}' AND DATE '{stretch.last}'"
+        if name in RAW_TABLES:
+            own, lead = sessions_of(stretch, first), lead_ns(stretch.job.subject, name) // 1000
+            lower, upper = (own[c].to_physical()[at] + lead for c, at in (("from_ts", 0), ("until_ts", -1)))
+            condition = f"ts >= make_timestamptz({lower}::BIGINT) AND ts < make_timestamptz({upper}::BIGINT)"
+        symbols.setdefault(condition, []).append(literal(stretch.job.subject.name))
+    if len(symbols) == 1:
+        return next(iter(symbols))
+    choices = " OR ".join(f"(symbol IN ({', '.join(own)}) AND {condition})" for condition, own in symbols.items())
+    return f"({choices})"

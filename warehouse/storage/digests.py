@@ -1,0 +1,24 @@
+"""Short texts that stand for files, rows and settings, so that a change to any of them can be noticed."""
+
+import hashlib
+import json
+from pathlib import Path
+
+
+def fingerprint(*inputs: object) -> str:
+    """Of any values that JSON or ``str`` can write."""
+    return digest(json.dumps(inputs, sort_keys=True, default=str))
+
+
+def digest(*texts: str) -> str:
+    return hashlib.blake2b("\0".join(texts).encode(errors="surrogatepass"), digest_size=10).hexdigest()
+
+
+def bytes_digest(content: memoryview | bytes) -> str:
+    return hashlib.blake2b(content, digest_size=10).hexdigest()
+
+
+def file_digest(path: Path) -> str:
+    """Homes hold these for every file ever loaded, so the method cannot change."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]

@@ -1,0 +1,90 @@
+"""Reading parts out of their files, and writing them into new ones."""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .digests import file_digest
+from .records import Part, StoredFile, contents_text
+from .store import Store, stat_text
+from .tables import tables
+
+ROW_GROUP = 250_000
+
+
+class Slice(NamedTuple):
+    """A part's rows in memory: those of ``frame`` from ``part.offset`` on."""
+
+    part: Part
+    frame: pl.DataFrame
+
+
+def gather(slices: Iterable[Slice]) -> pl.DataFrame:
+    """Their rows in order. Neighbours in one frame are taken together, so that the result has few chunks."""
+    runs: list[tuple[pl.DataFrame, int, int]] = []
+    for part, frame in slices:
+        if runs and runs[-1][0] is frame and runs[-1][2] == part.offset:
+            runs[-1] = (frame, runs[-1][1], part.offset + part.rows)
+        else:
+            runs.append((frame, part.offset, part.offset + part.rows))
+    frames = [frame.slice(start, stop - start) for frame, start, stop in runs]
+    return frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed", parallel=False)
+
+
+def read_file(store: Store, file: StoredFile, columns: Sequence[str] | None = None) -> pl.DataFrame:
+    """By name, as the table is declared now: a column that the file lacks is NULL, and an undeclared one is left."""
+    held, table = file.column_names(), tables().get(file.table)
+    wanted = list(columns or (table.names if table else held))
+    rows = pl.read_parquet(
+        store.path(file).read_bytes(), columns=[name for name in wanted if name in held] or None, parallel="none"
+    )
+    if table is None or (rows.columns == wanted and file.columns == columns_text(table.schema)):
+        return rows
+    kinds = table.polars_schema
+    return rows.with_columns(pl.lit(None).alias(n) for n in wanted if n not in held).select(
+        pl.col(name).cast(kinds[name]) for name in wanted
+    )
+
+
+def columns_text(schema: pa.Schema) -> str:
+    return json.dumps([[column.name, str(column.type)] for column in schema])
+
+
+def describe_file(
+    store: Store, path: Path, parts: Sequence[Part], schema: pa.Schema | None = None, digest: str | None = None
+) -> StoredFile:
+    """The record of a finished file in the store, ready to commit. What is not given is read from it."""
+    if schema is None:
+        with pa.OSFile(str(path)) as opened:
+            schema = pq.read_schema(opened)
+    first, relative, rows = parts[0], path.relative_to(store.folder).as_posix(), sum(part.rows for part in parts)
+    about = digest or file_digest(path), stat_text(path), rows, columns_text(schema), contents_text(parts)
+    return StoredFile(first.symbol, first.table, first.step, relative, *about)
+
+
+class FileWriter:
+    """A new file of one table. Rows can be added a batch at a time, so it may be larger than memory."""
+
+    def __init__(self, store: Store, table: str, symbol: str) -> None:
+        self.store, self.path, self.declared = store, store.new_path(table, symbol), tables().get(table)
+        self._writer: pq.ParquetWriter | None = None
+
+    def write(self, rows: pl.DataFrame) -> None:
+        arrow = rows.to_arrow()
+        arrow = arrow.cast(self.declared.schema) if self.declared else arrow
+        if self._writer is None:
+            repeating = [column.name for column in arrow.schema if column.type in (pa.string(), pa.date32())]
+            self._writer = pq.ParquetWriter(
+                self.path, arrow.schema, use_dictionary=[*repeating, "level"], store_schema=False
+            )
+        self._writer.write_table(arrow, ROW_GROUP)
+
+    def close(self, parts: Sequence[Part]) -> StoredFile:
+        assert self._writer, "a file has rows"
+        self._writer.close()
+        return describe_file(self.store, self.path, parts, self._writer.schema)
