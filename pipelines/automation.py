@@ -95,7 +95,8 @@ def follow_up_sensor(home: Home, jobs: Mapping[str, Any], used: Collection[str])
             if last and last != followed:
                 cursor = json.dumps([last, seen])
                 if last.startswith(FORECAST) and (key := _first_to_judge(engine, context.instance)):
-                    request = dg.RunRequest(job_name=EVALUATE, tags=_TAGS, partition_key=key)
+                    ends = {f"dagster/asset_partition_range_{end}": key for end in ("start", "end")}
+                    request = dg.RunRequest(job_name=EVALUATE, tags=_TAGS | ends)
                     return dg.SensorResult([request], cursor=cursor)
                 drop_removed(store, user_models(home))
                 collect_garbage(home)
