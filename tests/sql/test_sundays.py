@@ -18,7 +18,7 @@ def week_of(weekdays, count=40):
 
 @pytest.mark.parametrize("calendar", [None, "24/5", "CMES"])
 def test_sunday_opens_mondays_session(tmp_path, calendar):
-    home, bars = new_home(tmp_path), week_of({7, 1, 2, 3, 4, 5})
+    home, bars = new_home(tmp_path), week_of({7, 1, 2, 3, 4, 5}, 20)
     load(home, bars, calendar=calendar)
     refresh(home, "returns")
     friday, sunday, monday = bars.slice(5, 3).to_dicts()

@@ -12,8 +12,8 @@ _LOOK_BACK = 28
 def short_sundays(dates: pl.Series, calendar: Calendar | None) -> pl.Series:
     """Which of these sorted dates of daily bars are the Sunday evening of the next session.
 
-    They are those of a market that has lately traded on Fridays and not on Saturdays, and whose calendar has no sessions
-    on Sundays. So a market that never shuts, and one whose week runs from Sunday to Thursday, keep their Sundays.
+    They are those of a market that has lately traded on Fridays and not on Saturdays, and whose calendar has no Sunday
+    sessions. So a market that never shuts, and one whose week runs from Sunday to Thursday, keep their Sundays.
     """
     weekdays = dates.dt.weekday()
     sundays = weekdays == 7
