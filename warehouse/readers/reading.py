@@ -9,6 +9,7 @@ import polars as pl
 from ..errors import TailhouseError
 from ..settings.document import Instrument
 from . import limits
+from .columns.numbers import has_digits
 from .columns.recipe import Recipe, find_recipe, shape_of
 from .columns.roles import header_roles, names_a_price
 from .columns.wide import WideTable, find_wide_table
@@ -49,7 +50,7 @@ def read_source(
         grid, files, empty = grid.split_once(scratch), [], []
         for name, roles in wide.members.items():
             own = [at for found in roles.values() for at in found]
-            if not any(_has_digits(cells[str(at)]) for cells in grid.scan(own) for at in own):
+            if not any(has_digits(cells[str(at)]) for cells in grid.scan(own) for at in own):
                 empty.append(name)
                 continue
             with blaming(name):
@@ -59,10 +60,6 @@ def read_source(
         if empty:
             files[-1].readings[-1].warnings.append(f"{source.name} has no prices for {', '.join(empty)}.")
         return files
-
-
-def _has_digits(cells: pl.Series) -> bool:
-    return cells.cast(pl.String).str.contains(r"\d").any()
 
 
 def _has_several_tickers(

@@ -146,6 +146,8 @@ FORMS = {
     "compact": lambda f: dated(f, "%Y%m%d", "%H%M%S").replace(" ", ""),
     "day after year, in kanji": lambda f: dated(f, "%Y年%-m月%-d日"),
     "wide digits": lambda f: csv(f).translate(str.maketrans("0123456789", "０１２３４５６７８９")),
+    "an era of Japan": lambda f: dated(f, "令和6年%-m月%-d日", "%-H時%M分%S秒"),
+    "korean afternoons": lambda f: dated(f, "%F", "%p %-I:%M:%S").replace("AM", "오전").replace("PM", "오후"),
     "years of Taiwan": lambda f: dated(f, "113/%m/%d"),
     "a D before the clock": lambda f: csv(f, datetime_format="%FD%T%.9f"),
     "json lines": lambda f: f.write_ndjson(),

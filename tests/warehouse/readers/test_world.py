@@ -125,3 +125,10 @@ def test_arrays_in_another_order_are_refused_and_an_average_price_is_not_a_close
     desk.load(json.dumps(averaged.rows(), default=str))
     assert stored(desk).rows() == daily_bars(30).rows()
     assert desk.rows("bars")["adj_close"].count() == 0
+
+
+@pytest.mark.parametrize("first", [date(1999, 12, 1), date(2003, 2, 3), date(2005, 2, 1)])
+def test_six_digits_that_lost_their_leading_zeros(desk, first):
+    bars = bars_at(weekdays(45, first), "date")
+    desk.load(bars.with_columns(pl.col("date").dt.to_string("%y%m%d").cast(int)))
+    assert stored(desk).rows() == bars.rows()

@@ -90,6 +90,15 @@ def parse_numbers(cells: pl.Series, decimal: str, *, sizes: bool = False) -> pl.
     return values.scatter(rest, pl.select(read).to_series())
 
 
+def has_digits(cells: pl.Series) -> bool:
+    return cells.cast(pl.String).str.contains(r"\d").any()
+
+
+def is_blank(cells: pl.Series) -> bool:
+    """Whether every cell is empty or says that it is missing."""
+    return cells.cast(pl.String).str.strip_chars().str.to_lowercase().is_in(MISSING).all()
+
+
 def _finite(values: pl.Series) -> pl.Series:
     if math.isfinite(values.sum()):
         return values

@@ -9,7 +9,7 @@ from ...errors import TailhouseError
 from ...settings.document import Instrument
 from ..formats.grid import Grid
 from ..formats.unpacking import Source
-from ..load_options import DAY_NS, LoadOptions
+from ..load_options import DAY_NS, SECOND_NS, LoadOptions
 from ..times.time_styles import dated_style, is_clock
 from ..times.timing import TimeColumns, find_timing
 from ..vendors.layout import Layout
@@ -18,7 +18,7 @@ from ..vendors.taq import has_taq_codes
 from .numbers import find_decimal, parse_numbers
 from .plausibility import check_bars, check_one_series, without_false_roles
 from .roles import Roles, header_roles, named_roles, returns_refusal, time_roles, value_roles
-from .vocabulary import OHLC, PRICE_ROLES, ROLES, SIDED, SIZE_ROLES, TIME_ROLES, names_no_price
+from .vocabulary import OHLC, PRICE_ROLES, ROLES, SIDED, SIZE_ROLES, TIME_ROLES, names_no_price, names_time
 from .wide import WideTable
 
 _USED = {
@@ -81,6 +81,8 @@ def find_recipe(
     stamps = timing.parse(grid.sample)["local"]
     if not roles.keys() & {*PRICE_ROLES}:
         roles = value_roles(grid, roles, options.symbol, stamps) | roles
+    if wide and "price" in roles and "price" not in stated and _are_on_a_grid(stamps.drop_nulls()):
+        roles["close"] = roles.pop("price")
     columns = {role: _choose(grid, role, found) for role, found in roles.items() if role not in TIME_ROLES}
     kinds, columns = _find_kinds(grid, columns, stamps.drop_nulls(), options)
     numbers = [at for role, at in columns.items() if role in (*PRICE_ROLES, *SIZE_ROLES)]
@@ -101,6 +103,10 @@ def find_recipe(
         and (layout.taq_codes or has_taq_codes(kind, grid.label(at), grid.sample[str(at)], remembered.find_calendar()))
     )
     return Recipe(layout, kinds, timing, columns, decimal, shown, _scale(grid, layout, columns), taq_kinds)
+
+
+def _are_on_a_grid(stamps: pl.Series) -> bool:
+    return not (stamps % (60 * SECOND_NS) != 0).any() and stamps.n_unique() > 0.9 * len(stamps)
 
 
 def _first(roles: Roles) -> int:
@@ -127,14 +133,24 @@ def _stated_roles(
             named = named_roles(grid, text)
             if _is_for(grid, layout, roles, text, remembered):
                 return _overruled(roles, named, text), {*stated, *named}
-    return roles, {*stated, *(roles if wide else ())}
+    return roles, {*stated}
 
 
 def _member_roles(grid: Grid, wide: WideTable, symbol: str | None) -> Roles:
     """The times, and the columns of the instrument that the symbol names. The others' columns get no role."""
     taken = wide.columns()
     shared = header_roles(replace(grid, headers=[[] if at in taken else h for at, h in enumerate(grid.headers)]), None)
-    return {role: found for role, found in shared.items() if role in TIME_ROLES} | (wide.roles_of(symbol or "") or {})
+    roles = {role: found for role, found in shared.items() if role in TIME_ROLES}
+    own = wide.roles_of(symbol or "") or {}
+    # Each instrument may have dates of its own to its left, as Bloomberg's sheets do.
+    left = min((at for found in own.values() for at in found), default=0)
+    dates = (at for at in range(left - 1, min(taken), -1) if at not in taken and _holds_own_dates(grid, at))
+    return (roles if (at := next(dates, None)) is None else {"date": [at]}) | own
+
+
+def _holds_own_dates(grid: Grid, at: int) -> bool:
+    named = grid.label(at).lower().startswith("date") or names_time(grid.label(at))
+    return named or _holds_dates(grid.sample[str(at)])
 
 
 def _holds_dates(cells: pl.Series) -> bool:

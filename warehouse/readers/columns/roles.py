@@ -9,7 +9,7 @@ from ...errors import TailhouseError
 from ..formats.grid import Grid
 from ..load_options import SECOND_NS
 from ..times.time_styles import dated_style, is_clock
-from .numbers import parse_numbers
+from .numbers import MISSING, parse_numbers
 from .vocabulary import PRICE_ROLES, ROLES, TIME_ROLES, key, meaning, names_no_price, tokens
 
 Roles = dict[str, list[int]]
@@ -175,7 +175,10 @@ def as_numbers(cells: pl.Series) -> pl.Series | None:
     values = max(
         (parse_numbers(cells, mark, sizes=True).fill_nan(None) for mark in ("point", "comma")), key=pl.Series.count
     )
-    return values if values.count() > cells.count() / 2 else None
+    if values.count() > cells.count() / 2:
+        return values
+    said = cells.cast(pl.String).str.strip_chars().str.to_lowercase().is_in(MISSING).sum()
+    return values if values.count() > (cells.count() - said) / 2 else None
 
 
 def is_smooth(values: pl.Series, step: float = 0.15) -> bool:

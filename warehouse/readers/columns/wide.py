@@ -6,17 +6,20 @@ A table is judged as a whole, because many tickers are also words for columns: C
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import permutations
 
 import polars as pl
 
 from ...errors import TailhouseError
 from ..formats.grid import Grid
+from .numbers import has_digits, is_blank
 from .roles import Roles, as_numbers, is_row_number, is_smooth
 from .vocabulary import PRICE_ROLES, SIZE_ROLES, is_short, key, meaning, names_no_price, names_time, role_of
 
 _MAIN = ("close", "adj_close", "price", "bid", "bid_close")
 """The roles that returns can be taken from."""
 _FIELDS = (*PRICE_ROLES, *SIZE_ROLES)
+_TICKER = re.compile("[A-Z]{1,4}")
 _SIDES = ("bid", "ask", "mid", "adj", "adjusted", "prev", "previous")
 
 
@@ -90,27 +93,36 @@ def _cuts(header: str) -> list[tuple[str, str]]:
 def _single_columns(grid: Grid, symbol: str | None) -> dict[str, Roles]:
     """Each column is one instrument's price, and is headed by its name alone."""
     labels = {at: cells[0] for at, cells in enumerate(grid.headers) if cells}
-    words = {role_of(label) for label in labels.values() if not is_short(label)}
     named = [at for at, label in labels.items() if symbol and key(label) == key(symbol) and not meaning(label)]
-    if not named and (words & {*_MAIN} - {"bid"} or {"bid", "ask"} <= words):
+    if not named and _names_its_price(list(labels.values())):
         return {}
     columns = {}
     for at, label in labels.items():
-        cells = grid.sample[str(at)]
-        if (role_of(label) not in (None, *PRICE_ROLES) and not re.fullmatch("[A-Z]{1,4}", label)) or "%" in label:
+        may_be_ticker = _TICKER.fullmatch(label) and label not in ("DATE", "TIME") and at > 0
+        if "%" in label or not (may_be_ticker or role_of(label) in (None, *PRICE_ROLES)):
             continue
-        values = as_numbers(cells) if cells.count() else cells.cast(pl.Float64)
-        if values is not None and not is_row_number(values) and not (names_time(label) and at == min(labels)):
+        cells = grid.sample[str(at)]
+        values = as_numbers(cells) if has_digits(cells) else cells.clear(len(cells)).cast(pl.Float64)
+        if values is not None and not is_row_number(values) and (values.count() or is_blank(cells)):
             columns[at] = values
     prices = {at: values for at, values in columns.items() if _moves_like_a_price(values)}
-    filled = sum(values.count() > 0 for values in columns.values())
-    many = len(prices) > 1 and len(prices) > 2 / 3 * filled and not _one_instrument(labels, prices)
+    most = len(prices) > 2 / 3 * sum(values.count() > 0 for values in columns.values())
+    doubtful = any(_TICKER.fullmatch(labels[at]) and role_of(labels[at]) in _MAIN for at in prices)
+    many = len(prices) > 1 and (most or doubtful) and not _one_instrument(labels, prices)
     if not many and not (len(columns) > 1 and prices.keys() & named):
         return {}
     members: dict[str, Roles] = {}
     for at in (at for at in columns if at in prices or not names_no_price(labels[at])):
         members.setdefault(labels[at], {"price": []})["price"].append(at)
     return members
+
+
+def _names_its_price(labels: list[str]) -> bool:
+    """In a word that leaves no doubt. PRC and LAST leave some if C, which would be preferred, is a header too."""
+    words = {
+        role_of(label) for label in labels if not is_short(label) and not ("C" in labels and _TICKER.fullmatch(label))
+    }
+    return bool(words & {*_MAIN} - {"bid"}) or {"bid", "ask"} <= words
 
 
 def _moves_like_a_price(values: pl.Series) -> bool:
@@ -123,15 +135,27 @@ def _moves_like_a_price(values: pl.Series) -> bool:
 
 
 def _one_instrument(labels: dict[int, str], prices: dict[int, pl.Series]) -> bool:
-    """Whether the values bear out that short names such as ``h``, ``l`` and ``c`` are one instrument's fields."""
+    """Whether the values bear out that the columns are one instrument's fields, under short names or unknown ones."""
     by_role = {role_of(labels[at]): values for at, values in prices.items()}
-    main = next((by_role[role] for role in _MAIN if role in by_role), None)
-    if main is None:
-        return False
-    if {"high", "low"} <= by_role.keys():
-        held = main.is_between(by_role["low"], by_role["high"]) & (by_role["low"] > by_role["high"] / 2)
-        if held.sum() > 0.6 * held.count():
-            return True
-    if len(main) < 5 and any(labels[at].islower() and role_of(labels[at]) in _MAIN for at in prices):
+    role = next((role for role in _MAIN if role in by_role), None)
+    if role is None:
+        return 4 <= len(prices) <= 6 and any(
+            _enclose(high, low, others, 0.003) for high, low, *others in permutations(prices.values(), 4)
+        )
+    main = by_role[role]
+    if {"high", "low"} <= by_role.keys() and _enclose(by_role["high"], by_role["low"], [main], 0.05):
+        return True
+    lower_case = any(labels[at].islower() and role_of(labels[at]) == role for at in prices)
+    if lower_case and len(main) < 5:
         return True  # Too few rows to show anything, and tickers are written in capitals.
-    return all((far := (values / main - 1).abs() > 0.02).sum() <= 0.05 * far.count() for values in prices.values())
+    return (lower_case or by_role.keys() <= {*PRICE_ROLES}) and all(
+        (far := (values / main - 1).abs() > 0.02).sum() <= 0.05 * far.count() for values in prices.values()
+    )
+
+
+def _enclose(high: pl.Series, low: pl.Series, others: list[pl.Series], narrow: float) -> bool:
+    """As a bar's high and low do, and about as far apart as one move. Dearer and cheaper stocks are much further."""
+    if not all((held := values.is_between(low, high)).sum() > 0.8 * held.count() for values in others):
+        return False
+    move = others[0].log().diff().abs().quantile(0.5) or 0
+    return ((high / low).log().quantile(0.5) or 0) < max(narrow, 6 * move)

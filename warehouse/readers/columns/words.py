@@ -49,7 +49,7 @@ WORDS = {
         vrednost цена curs курс последняя ценасделки
         价格 價格 成交价 成交價 成交价格 最新价 现价 価格 株価 約定値 現在値 가격 현재가 체결가""",
     "volume": """size tradesize quantity qty volume vol tradevolume pxvolume totalvolume shares sharestraded
-        basevolume realvolume lastsize amount tickvol tickvolume tickqty v volumen menge stuck stucke stuckzahl
+        basevolume realvolume lastsize amount tickvol tickvolume tickqty v q volumen menge stuck stucke stuckzahl
         quantite cantidad quantidade quantita volumi wolumen volym hacim hac obim objem объем totaltradedquantity
         tottrdqty ttltrdqnty ttltradgvol cshtrd dlyvol количество
         成交量 成交股數 成交股数 交易量 总手 出来高 売買高 거래량 체결량""",

@@ -50,7 +50,16 @@ def open_grid(source: Source, options: LoadOptions, scratch: Path) -> Grid:
         raise TailhouseError("it is a web page or XML, as a failed download often is. Download the data again as CSV.")
     if re.match(r"\[\s*(?:[{\[\]]|$)", start):
         return open_json(source, encoding, options)
+    if re.match(r'\["?\d.*\]\s*\n\[', start):
+        raise TailhouseError("it has a JSON array on each line. Remove the brackets, and it is CSV.")
     if not start.startswith("{"):
         return open_delimited(source, encoding)
-    lines = re.match(r"\ufeff?\s*\{.*[^\s,{\[:][ \t]*[\r\n]\s*\{", head.decode(encoding, "replace"))
-    return open_json_lines(source, encoding) if lines else open_json(source, encoding, options)
+    if _has_an_object_a_line(head.decode(encoding, "replace")):
+        return open_json_lines(source, encoding)
+    return open_json(source, encoding, options)
+
+
+def _has_an_object_a_line(head: str) -> bool:
+    lines = [line for line in (line.strip("\ufeff \t") for line in head.splitlines()[:50]) if line]
+    whole = [line.startswith("{") and line.endswith("}") for line in lines]
+    return len(lines) > 1 and (whole[0] or sum(whole) > max(1, len(lines) / 2))

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
+from itertools import accumulate
 from pathlib import Path
 
 import polars as pl
@@ -158,7 +159,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[list[int], int]:
             start -= 1
         return [], start
     start = next(at for at in range(main + 1, body + 1) if shapes[at])
-    above = [main - 1] if main and main - 1 in words and len(rows[main - 1]) == len(rows[main]) else []
+    over = main > 0 and (main - 1 in words or (not shapes[main - 1] and _spans_groups(rows[main - 1], rows[main])))
+    above = [main - 1] if over and len(rows[main - 1]) == len(rows[main]) else []
     return [main, *above, *(at for at in range(main + 1, start) if len(rows[at]) == len(rows[main]))], start
 
 
@@ -170,5 +172,16 @@ def _holds_codes(row: Sequence[str], data: Sequence[str]) -> bool:
     return names_time(row[at]) or not any(re.search(r"\d[.,]\d", cell) for cell in row)
 
 
+def _spans_groups(row: Sequence[str], main: Sequence[str]) -> bool:
+    """Whether each of the row's names stands once over several columns, as a merged cell's does."""
+    starts = [at for at, cell in enumerate(row[: len(main)]) if cell and at > 0]
+    return len(starts) > 1 and len({main[at] for at in starts}) == 1 and starts[1] - starts[0] > 1
+
+
+def _spread(row: Sequence[str]) -> list[str]:
+    return list(accumulate(row, lambda left, cell: cell or left))
+
+
 def header_cells(rows: Sequence[Sequence[str]], width: int) -> list[list[str]]:
+    rows = [_spread(row) if at and _spans_groups(row, rows[0]) else row for at, row in enumerate(rows)]
     return [[row[column] for row in rows if column < len(row) and row[column]] for column in range(width)]

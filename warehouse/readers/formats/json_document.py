@@ -80,7 +80,7 @@ def _tables(node: Any, path: tuple[str, ...], names: list[str] | None = None) ->
         rows = [row for row in node if isinstance(row, _NESTED)]
         if rows and _wraps_a_table(rows[0]):
             yield from (found for row in rows for found in _tables(row, path))
-        elif len({type(row) for row in rows}) == 1:
+        elif len({type(row) for row in rows}) == 1 and not _holds_columns(rows[0]):
             yield _Found(path, names, rows)
     elif isinstance(node, dict) and node:
         names = next((cells for name, cells in node.items() if key(name) in _NAMES and _are_words(cells)), None)
@@ -91,6 +91,10 @@ def _tables(node: Any, path: tuple[str, ...], names: list[str] | None = None) ->
             yield _Found(path, *frame)
         else:
             yield from (found for name, inner in node.items() for found in _tables(inner, (*path, name), names))
+
+
+def _holds_columns(row: Any) -> bool:
+    return isinstance(row, dict) and any(names_time(name) and isinstance(cell, list) for name, cell in row.items())
 
 
 def _wraps_a_table(row: Any) -> bool:

@@ -1,5 +1,6 @@
 """Dates as people write them, and whether the day or the month comes first."""
 
+import re
 from collections.abc import Iterable
 from datetime import date
 
@@ -40,7 +41,10 @@ _NUMERIC = {
     order: _WEEKDAY + r"[-/.] ?".join(_YEAR if part == "y" else rf"(?P<{part}>\d\d?)" for part in order) + r"\.?$"
     for order in ("dmy", "mdy", "ymd")
 }
-_TAIWAN = r"^0?(?P<y>\d\d)[-/.年](?P<m>\d\d?)[-/.月](?P<d>\d\d?)日?$"
+_TAIWAN = r"^0?(?P<y>[7-9]\d)[-/.年](?P<m>\d\d?)[-/.月](?P<d>\d\d?)日?$"
+_REIGNS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
+"""Japan's eras, and the year before the first of each."""
+_REIGN = re.compile(rf"^({'|'.join(_REIGNS)}) ?([0-9][0-9]?|元)([年./])")
 _DAY_NAME = r" ?(?:[(（]\p{L}{1,3}[)）]|(?:星期|周|週).|.曜日|.요일)$"
 _WORDS = {"roc": "years of the Republic of China", "dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -51,6 +55,8 @@ def parse_dates(text: pl.Series, order: str | None) -> pl.Series:
     distinct = runs.struct.field("value")
     plain = distinct.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars(" ,'\"=")
     plain = plain.str.replace(_DAY_NAME, "")
+    if plain.str.contains(_REIGN.pattern).any():
+        plain = pl.Series([text and _REIGN.sub(_western_year, text) for text in plain], dtype=pl.String)
     if order == "roc":
         plain, order = plain.str.replace(_TAIWAN, "0${y}/${m}/${d}"), None
     days = pl.repeat(None, len(plain), dtype=pl.Int64, eager=True)
@@ -58,6 +64,10 @@ def parse_dates(text: pl.Series, order: str | None) -> pl.Series:
         if days.null_count():
             days = days.fill_null(_days(plain, pattern))
     return days.gather(text.rle_id())
+
+
+def _western_year(reign: re.Match[str]) -> str:
+    return f"{_REIGNS[reign[1]] + int(reign[2].replace('元', '1'))}{reign[3]}"
 
 
 def _days(text: pl.Series, pattern: str) -> pl.Series:
@@ -84,7 +94,8 @@ def find_date_order(
     fits: list[str] = []
     for text in batches:
         text = text.drop_nulls().unique(maintain_order=True)
-        if fallback == "roc" or text.str.contains(r"^[01]\d\d[-/.年]").sum() > len(text) / 50:
+        early_roc = fallback == "roc" and not given and text.str.contains(_TAIWAN).any()
+        if early_roc or text.str.contains(r"^[01]\d\d[-/.年]").sum() > len(text) / 50:
             return "roc", False
         numeric = text.str.to_lowercase().str.strip_chars(" ,'\"=").str.contains(_NUMERIC["dmy"])
         seen = pl.concat([seen, text.filter(numeric).alias("")]).unique(maintain_order=True)

@@ -31,6 +31,12 @@ _FAST_CLOCKS = {
     r"\d{6}": "%H%M%S",
     r"\d{9}": "%H%M%S%3f",
 }
+_EASTERN_CLOCKS = {
+    r"(\d\d?)[时時시] ?(\d\d)[分분] ?(\d\d)[秒초]": " ${1}:${2}:${3}",
+    r"(\d\d?)[时時시] ?(\d\d)[分분]": " ${1}:${2}",
+    r"(?:오전|上午|午前) *([\d:.]+)": " ${1} am",
+    r"(?:오후|下午|午後) *([\d:.]+)": " ${1} pm",
+}
 ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d(?::?\d\d)?)?)?")
 
 
@@ -40,9 +46,17 @@ def stamps(local: pl.Series, offset: pl.Series | int | None = None) -> pl.DataFr
     return pl.DataFrame([local.alias("local"), offset.alias("offset")])
 
 
+def _western_clock(text: pl.Series) -> pl.Series:
+    if text.str.contains("[오午时時시]").any():
+        for pattern, spelling in _EASTERN_CLOCKS.items():
+            text = text.str.replace(pattern, spelling)
+    return text
+
+
 def split_stamps(text: pl.Series) -> pl.DataFrame:
     """The ``date``, ``clock`` and ``zone`` in each text."""
     text = half_width(text).str.strip_chars(" \t\xa0'\"=")
+    text = _western_clock(text)
     compact = text.str.contains(_COMPACT).fill_null(False)
     return text.str.extract_groups(_COMPACT).zip_with(compact, text.str.extract_groups(_STAMP)).struct.unnest()
 
@@ -115,7 +129,8 @@ def parse_clocks(text: pl.Series) -> pl.Series:
     valid = pl.when(minute < 60, second.fill_null(0) <= 60, total <= DAY_NS).then(total)
     for pattern in _CLOCKS:
         if clocks.null_count() > text.null_count():
-            parts = text.str.strip_chars(" '\"=").str.to_lowercase().str.extract_groups(pattern).struct.unnest()
+            plain = _western_clock(text).str.strip_chars(" '\"=").str.to_lowercase()
+            parts = plain.str.extract_groups(pattern).struct.unnest()
             clocks = clocks.fill_null(parts.select(valid).to_series())
     return clocks
 

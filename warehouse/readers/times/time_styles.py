@@ -83,7 +83,7 @@ def dated_style(cells: pl.Series, *, named_date: bool = False, named_time: bool 
     text = as_text(cells.drop_nulls().head(50))
     if any(mostly(parse_stamps(text, order)["local"], text) for order in ("dmy", "mdy", "ymd")):
         return "text"
-    if named_date and (text.str.len_bytes() == 6).any() and text.str.contains(r"^\d{5,6}$").all():
+    if named_date and text.str.contains(r"^\d{3,6}$").all() and _has_six_digit_dates(as_text(cells).drop_nulls()):
         return SIX_DIGITS
     if _is_long_clock(as_text(cells)):
         return None
@@ -94,6 +94,15 @@ def dated_style(cells: pl.Series, *, named_date: bool = False, named_time: bool 
     if 10_000 < size < 80_000 and (named_date or (named_time and _are_day_fractions(text))):
         return "Excel days"
     return next((name for name, unit in _UNITS.items() if _RECENT_NS[0] < size * unit < _RECENT_NS[1]), None)
+
+
+def _has_six_digit_dates(text: pl.Series) -> bool:
+    """A spreadsheet drops the zero of 050201. Excel's own days are as long, but run on from the 31st to the 32nd."""
+    if (text.str.len_bytes() == 6).sum() > len(text) / 50:
+        return True
+    if not text.str.contains(r"^\d?(?:0?[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])$").all():
+        return False
+    return (text.str.head(-2).n_unique() > 1 and text.n_unique() > 10) or text.str.contains(r"^[5-9]\d{4}$").all()
 
 
 def _is_long_clock(text: pl.Series) -> bool:

@@ -157,7 +157,7 @@ LAYOUTS = (
         Layout(name, header=header, columns=f"suffix={header.split()[1]}", derived={"suffix": _NSE_SERIES})
         for name, header in (("nse", "SYMBOL SERIES"), ("nse-udiff", "TckrSymb SctySrs"))
     ),
-    Layout("twse", header="日期 成交股數 漲跌價差", date_order="roc"),
+    Layout("taiwan", header="日期 收盤價", decimal=None, date_order="roc"),
     Layout("polygon-trades", header="sip_timestamp conditions price size", irregular={"trades": _POLYGON_SALES}),
     replace(
         _DATABENTO,
