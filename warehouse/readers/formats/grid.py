@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
-from itertools import accumulate
 from pathlib import Path
 
 import polars as pl
@@ -179,7 +178,10 @@ def _spans_groups(row: Sequence[str], main: Sequence[str]) -> bool:
 
 
 def _spread(row: Sequence[str]) -> list[str]:
-    return list(accumulate(row, lambda left, cell: cell or left))
+    spread = list(row)
+    for at in range(1, len(spread)):
+        spread[at] = spread[at] or spread[at - 1]
+    return spread
 
 
 def header_cells(rows: Sequence[Sequence[str]], width: int) -> list[list[str]]:
