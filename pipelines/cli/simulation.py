@@ -7,7 +7,7 @@ import polars as pl
 from scipy.signal import lfilter
 
 from ...warehouse.market.calendars import find_calendar
-from ...warehouse.market.sessions import slots
+from ...warehouse.market.slots import slots
 
 
 def _u_shape(share_of_day: np.ndarray) -> np.ndarray:
@@ -20,7 +20,7 @@ def _log_volatility(rng: np.random.Generator, n: int, persistence: float, spread
 
 def simulated_bars(first: date, last: date, minutes: int = 5, seed: int = 0, calendar: str = "XNYS") -> pl.DataFrame:
     """``time`` (the bar's start, UTC), ``open, high, low, close, volume``. A later ``last`` only adds rows."""
-    grid = slots(find_calendar(calendar, "UTC").sessions(first, last), 60 * minutes)
+    grid = slots(find_calendar(calendar, "UTC").sessions(first, last), 60 * minutes).filter("whole")
     slot, day = grid["slot"].to_numpy(), grid["session"].rle_id().to_numpy()
     days, hours, shocks, wicks, nights = np.random.default_rng(seed).spawn(5)
     day_level = np.exp(_log_volatility(days, day[-1] + 1, 0.95, 0.35))[day]

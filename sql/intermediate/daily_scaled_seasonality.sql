@@ -12,7 +12,7 @@ WITH shares AS (
     SELECT
         r.session,
         r.slot,
-        fixed_point(r.ret * r.ret * m.n / nullif(m.realised_variance, 0)) AS share
+        fixed_point(r.ret * r.ret / r.intervals * m.intervals / nullif(m.realised_variance, 0)) AS share
     FROM returns AS r
     INNER JOIN realised_measures AS m ON r.session = m.session
 ),

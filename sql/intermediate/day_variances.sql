@@ -19,7 +19,7 @@ checks:
 WITH weighted AS (
     SELECT
         w.as_of,
-        m.realised_variance / m.n AS mean_square,
+        m.realised_variance / m.intervals AS mean_square,
         CASE WHEN w.age = 1 THEN 0.40e0 ELSE 0 END + CASE WHEN w.age <= 5 THEN 0.35e0 / 5 ELSE 0 END + 0.25e0 / 22
             AS weight
     FROM windows AS w

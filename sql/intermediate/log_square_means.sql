@@ -18,8 +18,10 @@ WITH logs AS (
     SELECT
         r.session,
         r.slot,
-        fixed_point(r.ret * r.ret) AS square,
-        CASE WHEN square > 0 THEN fixed_point(ln(r.ret * r.ret * m.n / m.realised_variance)) END AS log_square
+        fixed_point(r.ret * r.ret / r.intervals) AS square,
+        CASE
+            WHEN square > 0 THEN fixed_point(ln(r.ret * r.ret / r.intervals * m.intervals / m.realised_variance))
+        END AS log_square
     FROM returns AS r
     INNER JOIN realised_measures AS m ON r.session = m.session
 )

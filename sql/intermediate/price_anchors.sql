@@ -10,7 +10,8 @@ columns:
   symbol:
   threshold:
   session:
-  after_break: BOOLEAN! Whether the session's break has passed.
+  after_break: BOOLEAN! Whether the session's first break has passed.
+  stretch: INTEGER! How many of its breaks have passed.
   ts: TIMESTAMPTZ! The time.
   ts_ns:
   price: DOUBLE! The mid or trade price.
@@ -26,46 +27,46 @@ WITH RECURSIVE ticks AS (
 settled AS (
     SELECT
         t.session,
-        coalesce(t.ts >= s.break_end, FALSE) AS after_break,
+        s.stretch,
         t.ts,
         t.ts_ns,
         t.price
     FROM ticks AS t
-    INNER JOIN sessions AS s ON t.session = s.session
+    INNER JOIN stretches AS s ON t.session = s.session AND t.ts BETWEEN s.open_ts AND s.close_ts
     QUALIFY t.ts_ns IS DISTINCT FROM lead(t.ts_ns) OVER (PARTITION BY t.session ORDER BY t.seq)
 ),
 
 changes AS (
     SELECT *
     FROM settled
-    QUALIFY price IS DISTINCT FROM lag(price) OVER (PARTITION BY session, after_break ORDER BY ts_ns)
+    QUALIFY price IS DISTINCT FROM lag(price) OVER (PARTITION BY session, stretch ORDER BY ts_ns)
 ),
 
 numbered AS MATERIALIZED (
     SELECT
         *,
-        row_number() OVER (PARTITION BY session, after_break ORDER BY ts_ns) - 1 AS tick_no
+        row_number() OVER (PARTITION BY session, stretch ORDER BY ts_ns) - 1 AS tick_no
     FROM changes
 ),
 
 blocks AS MATERIALIZED (
     SELECT
         session,
-        after_break,
+        stretch,
         tick_no // 256 AS block_no,
         list(price ORDER BY tick_no) AS prices
     FROM numbered
-    GROUP BY session, after_break, block_no
+    GROUP BY session, stretch, block_no
 ),
 
 -- Every session at once, each step looking through the rest of one block for the next event.
-search (session, after_break, tick_no, anchor, found) AS (
-    SELECT session, after_break, tick_no, price, TRUE FROM numbered
+search (session, stretch, tick_no, anchor, found) AS (
+    SELECT session, stretch, tick_no, price, TRUE FROM numbered
     WHERE tick_no = 0
     UNION ALL
     SELECT
         session,
-        after_break,
+        stretch,
         coalesce(tick_no + ahead, (block_no + 1) * 256 - 1),
         coalesce(rest[ahead], anchor),
         ahead IS NOT NULL
@@ -78,7 +79,7 @@ search (session, after_break, tick_no, anchor, found) AS (
             list_position(list_transform(rest, LAMBDA p: abs(p - s.anchor) >= $threshold * (1 - 1e-7)), TRUE) AS ahead
         FROM search AS s
         INNER JOIN blocks AS b
-            ON s.session = b.session AND s.after_break = b.after_break AND (s.tick_no + 1) // 256 = b.block_no
+            ON s.session = b.session AND s.stretch = b.stretch AND (s.tick_no + 1) // 256 = b.block_no
     ) AS looked
 )
 
@@ -86,11 +87,12 @@ SELECT
     $symbol AS symbol,
     $threshold AS threshold,
     n.session,
-    n.after_break,
+    n.stretch > 0 AS after_break,
+    n.stretch,
     n.ts,
     n.ts_ns,
     n.price
 FROM numbered AS n
-INNER JOIN search AS s ON n.session = s.session AND n.after_break = s.after_break AND n.tick_no = s.tick_no
+INNER JOIN search AS s ON n.session = s.session AND n.stretch = s.stretch AND n.tick_no = s.tick_no
 WHERE s.found
 ORDER BY n.ts_ns

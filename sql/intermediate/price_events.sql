@@ -30,6 +30,6 @@ SELECT
     lag(ts_ns) OVER w AS start_ns,
     lag(price) OVER w AS start_price
 FROM price_anchors
-WINDOW w AS (PARTITION BY session, after_break ORDER BY ts_ns)
+WINDOW w AS (PARTITION BY session, stretch ORDER BY ts_ns)
 QUALIFY start_price IS NOT NULL
 ORDER BY ts_ns

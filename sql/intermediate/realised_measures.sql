@@ -9,6 +9,7 @@ columns:
   frequency:
   session:
   n: BIGINT! The number of returns.
+  intervals: BIGINT! The number of slots that they span.
   realised_variance: DOUBLE! The sum of squared returns.
   bipower_variation: DOUBLE π/2 times the sum of products of neighbouring absolute returns; NULL with no neighbours.
   downside_semivariance: DOUBLE! The sum of squared negative returns.
@@ -19,7 +20,9 @@ WITH neighbours AS (
         symbol,
         session,
         ret,
-        CASE WHEN slot = lag(slot) OVER w + 1 THEN lag(ret) OVER w END AS last_ret
+        intervals,
+        -- On the scale of this return's span, so that the product stands for all of its slots.
+        CASE WHEN break_gap IS NULL THEN lag(ret) OVER w * sqrt(intervals / lag(intervals) OVER w) END AS last_ret
     FROM returns
     WINDOW w AS (PARTITION BY symbol, session ORDER BY slot)
 )
@@ -29,6 +32,7 @@ SELECT
     $frequency AS frequency,
     session,
     count(*) AS n,
+    sum(intervals) AS intervals,
     exact_sum(ret * ret) AS realised_variance,
     pi() / 2 * exact_sum(abs(ret * last_ret)) AS bipower_variation,
     exact_sum(least(ret, 0) * ret) AS downside_semivariance,

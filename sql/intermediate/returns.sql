@@ -1,7 +1,7 @@
 /*
 description: >
-  Log returns on the exchange's calendar, at each frequency that a study names. Intraday returns leave out nights and
-  breaks; an empty slot has no return, nor has the slot after it. Daily returns are close to close.
+  Log returns on the exchange's calendar, at each frequency that a study names. Intraday returns leave nights and
+  breaks to gap and break_gap, and daily returns are close to close. The return after an empty slot spans it.
 group: returns
 reads: previous month
 for_each: frequency
@@ -13,25 +13,49 @@ columns:
   slot:
   ts: TIMESTAMPTZ! The end of the interval.
   ret:
+  intervals: INTEGER! The slots, or sessions, that the return spans. It is on the last of them.
   start_session: DATE! The session of the price that the return starts from.
   log_range: DOUBLE ln(high / low) over the interval, where the data have highs and lows.
-  gap: DOUBLE The log move from the last session's close to this one's open; only on slot 0.
+  gap: DOUBLE On a session's first return, the adjusted log move overnight. A daily return includes it.
+  break_gap: DOUBLE On the first return after a break, the log move over the break.
+  adjustment: DOUBLE What allowing for a listed split or dividend added to gap; NULL on other days.
 checks:
-  finite: isfinite(ret)
+  finite: isfinite(ret) AND isfinite(coalesce(gap, 0) + coalesce(break_gap, 0))
+  spans: intervals >= 1
 */
-WITH slotted AS (
+WITH started AS (
+    SELECT
+        *,
+        epoch_us(ts) - cast(bar_seconds AS BIGINT) * 1000000 AS start_us
+    FROM bars
+),
+
+numbered AS (
+    SELECT
+        *,
+        sum(CASE WHEN stretch = 0 THEN intervals ELSE 0 END) OVER (PARTITION BY symbol ORDER BY session) AS session_no
+    FROM stretches
+),
+
+-- A bar is in the stretch of trading where it starts, and in the slot where it ends.
+slotted AS (
     SELECT
         b.*,
-        CASE WHEN $seconds < 86400 THEN slot_of(b.ts, s.open_ts, $seconds) ELSE 0 END AS slot,
-        CASE WHEN $seconds < 86400 THEN s.open_ts + to_seconds((slot + 1) * $seconds) ELSE s.close_ts END AS end_ts,
-        end_ts - to_seconds($seconds) AS start_ts,
-        slot = 0 OR coalesce(start_ts >= s.break_end AND start_ts - to_seconds($seconds) < s.break_end, FALSE)
-            AS opens_trading
-    FROM bars AS b
-    INNER JOIN sessions AS s ON b.symbol = s.symbol AND b.session = s.session
+        s.session_no,
+        CASE WHEN $seconds < 86400 THEN s.stretch ELSE 0 END AS stretch,
+        CASE
+            WHEN $seconds < 86400 THEN least(greatest(slot_of(b.ts, s.grid_ts, $seconds), s.first_slot), s.last_slot)
+            ELSE 0
+        END AS slot,
+        CASE
+            WHEN $seconds < 86400 THEN least(s.grid_ts + to_seconds((slot + 1) * $seconds), s.close_ts)
+            ELSE s.session_close
+        END AS end_ts
+    FROM started AS b
+    INNER JOIN numbered AS s ON b.symbol = s.symbol AND b.session = s.session
     WHERE
         end_ts <= s.loaded_until
-        AND NOT coalesce($seconds < 86400 AND end_ts > s.break_start AND start_ts < s.break_end, FALSE)
+        AND (b.bar_seconds >= 86400 OR b.start_us BETWEEN epoch_us(s.open_ts) AND epoch_us(s.close_ts) - 1)
 ),
 
 -- In alphabetical order the sources are also in order of preference: bar, mid, trade.
@@ -39,53 +63,76 @@ slots AS (
     SELECT
         symbol,
         session,
+        session_no,
+        stretch,
         slot,
         end_ts,
-        opens_trading,
-        arg_min_null(open, ts) AS open,
-        arg_min(close, ts) AS first_close,
+        -- With closes alone, the first of several stands in for the open.
+        coalesce(arg_min_null(open, ts), CASE WHEN count(*) > 1 THEN arg_min(close, ts) END) AS first_price,
         arg_max(close, ts) AS close,
         arg_max(adj_close, ts) AS adj_close,
-        count(*) AS n_bars,
         ln(max(high) / min(low)) AS log_range
     FROM slotted
-    GROUP BY symbol, session, slot, end_ts, opens_trading, price_source
+    GROUP BY symbol, session, session_no, stretch, slot, end_ts, price_source
     QUALIFY row_number() OVER (PARTITION BY symbol, session, slot ORDER BY price_source) = 1
 ),
 
 paired AS (
     SELECT
         *,
-        -- With closes alone, the first of several stands in for the open.
-        coalesce(open, CASE WHEN n_bars > 1 THEN first_close END) AS first_price,
-        lag(session) OVER w AS last_session,
-        lag(slot) OVER w AS last_slot,
-        lag(close) OVER w AS last_close,
-        lag(adj_close) OVER w AS last_adj_close
+        coalesce(lag(session) OVER w = session AND lag(stretch) OVER w = stretch, FALSE) AS goes_on,
+        CASE WHEN goes_on THEN lag(close) OVER w ELSE first_price END AS start_price,
+        CASE WHEN goes_on THEN slot - lag(slot) OVER w ELSE 1 END AS n_slots,
+        coalesce(date_trunc('month', lag(session) OVER w) < date_trunc('month', session), TRUE) AS opens_month
     FROM slots
     WINDOW w AS (PARTITION BY symbol ORDER BY session, slot)
 ),
 
-adjusted AS (
+-- A close with no open starts a stretch and has no return, so each gap is measured from where the last return ended.
+priced AS (
     SELECT
-        p.*,
-        p.last_close / (
-            SELECT coalesce(product(x.ratio ORDER BY x.session), 1)
-            FROM splits AS x
-            WHERE x.symbol = p.symbol AND x.session > p.last_session AND x.session <= p.session
-        ) AS split_last_close
-    FROM paired AS p
+        *,
+        count_if(opens_month) OVER (PARTITION BY symbol ORDER BY session, slot) AS month_no
+    FROM paired
+    QUALIFY start_price IS NOT NULL OR $seconds >= 86400
+),
+
+linked AS (
+    SELECT
+        *,
+        -- A month is computed from its own bars and those of the last month that has any.
+        CASE WHEN month_no - lag(month_no) OVER w <= 1 THEN lag(session) OVER w END AS last_session,
+        lag(stretch) OVER w AS last_stretch,
+        lag(session_no) OVER w AS last_session_no,
+        lag(close) OVER w AS last_close,
+        lag(adj_close) OVER w AS last_adj_close
+    FROM priced
+    WINDOW w AS (PARTITION BY symbol ORDER BY session, slot)
+),
+
+actions AS (
+    SELECT
+        p.symbol,
+        p.session,
+        p.slot,
+        product(x.ratio ORDER BY x.session) AS ratio
+    FROM linked AS p
+    INNER JOIN splits AS x ON p.symbol = x.symbol AND p.last_session < x.session AND p.session >= x.session
+    GROUP BY p.symbol, p.session, p.slot
 ),
 
 measured AS (
     SELECT
-        *,
+        p.*,
+        p.last_close / coalesce(a.ratio, 1) AS split_last_close,
+        CASE WHEN $seconds >= 86400 THEN p.adj_close / p.last_adj_close END AS adjusted_growth,
+        CASE WHEN adjusted_growth IS NULL AND a.ratio != 1 THEN ln(a.ratio) END AS adjustment,
         CASE
-            WHEN $seconds >= 86400 THEN ln(coalesce(adj_close / last_adj_close, close / split_last_close))
-            WHEN opens_trading THEN ln(close / first_price)
-            WHEN session = last_session AND slot = last_slot + 1 THEN ln(close / last_close)
+            WHEN $seconds >= 86400 THEN ln(coalesce(adjusted_growth, p.close / split_last_close))
+            ELSE ln(p.close / p.start_price)
         END AS ret
-    FROM adjusted
+    FROM linked AS p
+    LEFT JOIN actions AS a ON p.symbol = a.symbol AND p.session = a.session AND p.slot = a.slot
 )
 
 SELECT
@@ -95,9 +142,15 @@ SELECT
     slot,
     end_ts AS ts,
     ret,
+    CASE WHEN $seconds >= 86400 THEN greatest(session_no - last_session_no, 1) ELSE n_slots END AS intervals,
     CASE WHEN $seconds >= 86400 THEN last_session ELSE session END AS start_session,
     log_range,
-    CASE WHEN slot = 0 THEN ln(first_price / split_last_close) END AS gap
+    CASE
+        WHEN last_session < session AND adjusted_growth IS NOT NULL THEN ret - ln(close / start_price)
+        WHEN last_session < session THEN ln(start_price / split_last_close)
+    END AS gap,
+    CASE WHEN last_session = session AND last_stretch < stretch THEN ln(start_price / last_close) END AS break_gap,
+    adjustment
 FROM measured
 WHERE ret IS NOT NULL
 ORDER BY symbol, session, slot

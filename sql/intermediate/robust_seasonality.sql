@@ -11,7 +11,7 @@ methods: [robust]
 WITH days AS (
     SELECT
         session,
-        coalesce(nullif(bipower_variation, 0), nullif(realised_variance, 0)) / n AS variance
+        coalesce(nullif(bipower_variation, 0), nullif(realised_variance, 0)) / intervals AS variance
     FROM realised_measures
 ),
 
@@ -19,7 +19,7 @@ samples AS (
     SELECT
         w.as_of,
         r.slot,
-        list_sort(list(coalesce(r.ret / sqrt(d.variance), 0))) AS scaled,
+        list_sort(list(coalesce(r.ret / sqrt(d.variance * r.intervals), 0))) AS scaled,
         count(*) // 2 AS half
     FROM windows AS w
     INNER JOIN returns AS r ON w.session = r.session

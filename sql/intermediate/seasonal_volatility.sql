@@ -24,7 +24,7 @@ WITH squares AS (
         session,
         slot,
         CASE WHEN $method = 'tod_dow' THEN isodow(session) END AS weekday,
-        fixed_point(ret * ret) AS square
+        fixed_point(ret * ret / intervals) AS square
     FROM returns
 ),
 

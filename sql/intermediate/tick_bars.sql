@@ -25,9 +25,8 @@ minutes AS (
     SELECT
         t.session,
         t.price_source,
-        -- A tick exactly at the end of a break opens the minute after it, as one at the open does.
-        slot_of(t.ts, s.open_ts, 60) + cast(coalesce(t.ts = s.break_end, FALSE) AS INTEGER) AS minute_no,
-        any_value(s.open_ts) AS open_ts,
+        s.open_ts,
+        slot_of(t.ts, s.open_ts, 60) AS minute_no,
         arg_min(t.price, t.seq) AS open,
         max(t.price) AS high,
         min(t.price) AS low,
@@ -35,8 +34,8 @@ minutes AS (
         -- Eight decimals hold any lot size, and decimal sums do not depend on their order.
         cast(sum(cast(t.size AS DECIMAL(38, 8))) AS DOUBLE) AS volume
     FROM ticks AS t
-    INNER JOIN sessions AS s ON t.session = s.session
-    GROUP BY t.session, t.price_source, minute_no
+    INNER JOIN stretches AS s ON t.session = s.session AND t.ts BETWEEN s.open_ts AND s.close_ts
+    GROUP BY t.session, t.price_source, s.open_ts, minute_no
 )
 
 SELECT
@@ -47,8 +46,8 @@ SELECT
     high,
     low,
     close,
-    max(volume) OVER (PARTITION BY session, minute_no) AS volume,
+    max(volume) OVER (PARTITION BY session, open_ts, minute_no) AS volume,
     price_source
 FROM minutes
-QUALIFY row_number() OVER (PARTITION BY session, minute_no ORDER BY price_source) = 1
-ORDER BY session, minute_no
+QUALIFY row_number() OVER (PARTITION BY session, open_ts, minute_no ORDER BY price_source) = 1
+ORDER BY session, open_ts, minute_no

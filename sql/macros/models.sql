@@ -12,10 +12,6 @@ CREATE MACRO sorted_sum(x) AS list_sum(list_sort(list(x)));
 -- Joining ticks to their sessions on the day is a hash join, which saves the sort of an as-of join.
 CREATE MACRO utc_day(ts) AS epoch_us(ts) // 86400000000;
 
--- Whether a tick's time is within trading hours. The open and the close both are.
-CREATE MACRO in_hours(ts, open_ts, break_start, break_end, close_ts) AS
-ts BETWEEN open_ts AND close_ts AND NOT coalesce(ts > break_start AND ts < break_end, FALSE);
-
 -- Which interval (open + k·seconds, open + (k + 1)·seconds] holds a time. The open itself is in the first.
 CREATE MACRO slot_of(ts, open_ts, seconds) AS
 cast(greatest(epoch_us(ts) - epoch_us(open_ts) - 1, 0) // (cast(seconds AS BIGINT) * 1000000) AS INTEGER);

@@ -28,24 +28,42 @@ WITH started AS (
     FROM raw_bars
 ),
 
-loaded AS (
+placed AS (
     SELECT
         b.* EXCLUDE (ts),
         s.session,
         CASE WHEN b.bar_seconds >= 86400 THEN s.close_ts ELSE b.ts END AS ts,
         'bar' AS price_source,
         CASE
-            WHEN b.bar_seconds < 86400 AND (
-                b.start_ts < s.open_ts OR b.start_ts >= s.close_ts
-                OR (b.start_ts >= s.break_start AND b.start_ts < s.break_end)
-            ) THEN 'outside session hours'
+            WHEN b.bar_seconds < 86400 AND (b.start_ts < s.open_ts OR b.start_ts >= s.close_ts)
+                THEN 'outside session hours'
             WHEN b.bar_seconds = 86400 AND b.start_ts < s.until_ts - INTERVAL 24 HOURS THEN 'part of the next session'
             WHEN b.bar_seconds = 86400 AND b.start_ts >= s.until_ts THEN 'waiting'
             WHEN least(b.open, b.high, b.low, b.close, b.adj_close) <= 0 THEN 'zero or negative price'
             WHEN b.high < b.low THEN 'high below low'
-        END AS reason
+            WHEN s.carried THEN 'carried forward'
+        END AS fault,
+        s.has_volume
     FROM started AS b
-    ASOF INNER JOIN sessions AS s ON b.symbol = s.symbol AND b.start_ts >= s.from_ts
+    ASOF INNER JOIN stretches AS s ON b.symbol = s.symbol AND b.start_ts >= s.from_ts
+),
+
+-- A bar with no volume and no move only repeats the last price, so its slot is empty.
+repeats AS (
+    SELECT symbol, ts
+    FROM placed
+    WHERE has_volume AND fault IS NULL
+    QUALIFY
+        volume = 0 AND least(open, high, low, close) = greatest(open, high, low, close)
+        AND close = lag(close, 1, close) OVER (PARTITION BY symbol, session ORDER BY ts)
+),
+
+loaded AS (
+    SELECT
+        b.* EXCLUDE (fault, has_volume),
+        coalesce(b.fault, CASE WHEN r.ts IS NOT NULL THEN 'carried forward' END) AS reason
+    FROM placed AS b
+    LEFT JOIN repeats AS r ON b.symbol = r.symbol AND b.ts = r.ts
 ),
 
 covered AS (

@@ -27,7 +27,7 @@ WITH screened AS (
         q.* EXCLUDE (symbol, irregular),
         s.session,
         CASE
-            WHEN NOT in_hours(q.ts, s.open_ts, s.break_start, s.break_end, s.close_ts) THEN 'outside session hours'
+            WHEN q.ts NOT BETWEEN s.open_ts AND s.close_ts THEN 'outside session hours'
             WHEN q.exchange != $exchange THEN 'other exchange'
             WHEN least(q.bid, q.ask) < 0 OR NOT coalesce(greatest(q.bid, q.ask) > 0, FALSE)
                 THEN 'zero or negative price'

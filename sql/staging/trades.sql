@@ -24,7 +24,7 @@ WITH screened AS (
         s.session,
         row_number() OVER (PARTITION BY s.session ORDER BY t.ts_ns, t.seq) AS seq,
         CASE
-            WHEN NOT in_hours(t.ts, s.open_ts, s.break_start, s.break_end, s.close_ts) THEN 'outside session hours'
+            WHEN t.ts NOT BETWEEN s.open_ts AND s.close_ts THEN 'outside session hours'
             WHEN t.exchange != $exchange THEN 'other exchange'
             WHEN NOT coalesce(t.price > 0 AND isfinite(t.price), FALSE) THEN 'zero or negative price'
             WHEN t.size <= 0 THEN 'zero or negative size'

@@ -32,12 +32,15 @@ def test_five_minute_garch_evt_on_the_sp500(tmp_path, real_data):
     load_files(
         home, sorted((real_data / "bars/histdata_spxusd_1m").iterdir()), LoadOptions(symbol="X", calendar="XNYS")
     )
-    returns = stored(refresh(home, "fits"), "returns")
+    # The reference has no return after an empty slot, so it is compared on the others.
+    follows = (pl.col("intervals") == 1) & ((pl.col("slot") == 0) | ~pl.col("session").is_first_distinct())
+    returns = stored(refresh(home, "fits"), "returns").filter(follows)
     assert (returns.height, returns["session"].n_unique()) == (38_830, 503)
     assert returns["ret"].pow(2).sum() == pytest.approx(0.0277257, abs=5e-8)
     assert timeline(subject(home), "full").sessions["usable"].sum() == 473
     for level, mean, hits in [(0.05, 0.001020, 849), (0.01, 0.001635, 202)]:
         rows = stored(home, "forecasts").filter(study="s", level=level, side="long")
+        rows = rows.join(returns, on=["session", "slot"], how="semi")
         assert rows.height == 19_444
         assert (rows["value_at_risk"].mean(), rows["hit"].sum()) == pytest.approx((mean, hits), rel=0.02)
 

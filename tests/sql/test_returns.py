@@ -19,7 +19,7 @@ def bars(*rows):
     return "\n".join(["time,open,high,low,close", *lines])
 
 
-def test_slots_start_at_the_open_and_an_empty_one_costs_two_returns(tmp_path):
+def test_slots_start_at_the_open_and_a_return_spans_an_empty_one(tmp_path):
     rows = bars(
         ("2024-03-04 09:25", 90, 91),
         ("2024-03-04 09:30", 100, 101),
@@ -32,11 +32,13 @@ def test_slots_start_at_the_open_and_an_empty_one_costs_two_returns(tmp_path):
         ("2024-03-05 09:40", 112, 113),
     )
     found = returns_of(tmp_path, rows, "10m", bar_length="5m")
-    # Slot 2 is empty, so 3 has no return; and the data stop half way through the second day's slot 1.
-    assert found.select("session", "slot").rows() == [(date(2024, 3, 4), s) for s in (0, 1, 4)] + [
+    # Slot 2 is empty, so the return of 3 spans it; and the data stop half way through the second day's slot 1.
+    assert found.select("session", "slot").rows() == [(date(2024, 3, 4), s) for s in (0, 1, 3, 4)] + [
         (date(2024, 3, 5), 0)
     ]
-    assert found["ret"].to_list() == pytest.approx([log(102 / 100), log(104 / 102), log(107 / 106), log(112 / 110)])
+    moves = [102 / 100, 104 / 102, 106 / 104, 107 / 106, 112 / 110]
+    assert found["ret"].exp().to_list() == pytest.approx(moves)
+    assert found["intervals"].to_list() == [1, 1, 2, 1, 1]
     assert found["ts"][0] == datetime(2024, 3, 4, 14, 40, tzinfo=UTC)
     assert found["gap"][-1] == pytest.approx(log(110 / 107))
 
@@ -47,15 +49,15 @@ def test_the_open_follows_daylight_saving(tmp_path):
     assert found.group_by("session").len()["len"].to_list() == [13, 13]
 
 
-def test_a_half_day_ends_early_and_a_last_partial_slot_is_dropped(tmp_path):
+def test_a_half_day_ends_early_and_a_last_short_slot_is_kept(tmp_path):
     found = returns_of(tmp_path, simulated_bars(date(2024, 11, 27), date(2024, 11, 29), 30, calendar="24/7"), "60m")
     assert found.group_by("session", maintain_order=True).len().rows() == [
-        (date(2024, 11, 27), 6),
-        (date(2024, 11, 29), 3),
+        (date(2024, 11, 27), 7),
+        (date(2024, 11, 29), 4),
     ]
 
 
-def test_the_move_over_a_break_is_left_out(tmp_path):
+def test_the_move_over_a_break_is_the_break_gap(tmp_path):
     rows = bars(
         ("2024-03-04 11:00", 100, 101),
         ("2024-03-04 11:30", 101, 102),
@@ -64,8 +66,9 @@ def test_the_move_over_a_break_is_left_out(tmp_path):
         ("2024-03-04 13:30", 111, 112),
     )
     found = returns_of(tmp_path, rows, "30m", calendar="XHKG", bar_length="30m")
-    assert found["slot"].to_list() == [4, 7, 8]
-    assert found["ret"].to_list() == pytest.approx([log(102 / 101), log(111 / 110), log(112 / 111)])
+    assert found["slot"].to_list() == [3, 4, 7, 8]
+    assert found["ret"].exp().to_list() == pytest.approx([101 / 100, 102 / 101, 111 / 110, 112 / 111])
+    assert found["break_gap"].to_list() == [None, None, pytest.approx(log(110 / 102)), None]
 
 
 @pytest.mark.parametrize(("calendar", "days", "opens"), [("24/7", 9, 0), ("24/5", 7, 22)])

@@ -163,11 +163,13 @@ def test_an_empty_hour_and_a_day_with_one_tick_still_give_positive_waits(tmp_pat
 
 
 def test_no_session_that_chose_the_threshold_is_forecast(tmp_path):
-    """The first two sessions have events but no five-minute return, so the choice looks past the first window."""
+    """The first two sessions have events but no realised variance, so the choice looks past the first window."""
     home = new_home(tmp_path, '[studies.e]\nfrequency = "event"\nwindow = 2\nmodels = ["event-hs"]\n')
     quotes = simulated_quotes(date(2024, 1, 22), date(2024, 1, 29))
     sparse = pl.col("time").dt.day() < 24
-    load(home, quotes.filter(~sparse | pl.col("time").dt.minute().is_between(11, 13)))
+    blips = quotes.filter(sparse, pl.col("time").dt.minute().is_between(11, 13))
+    level = (pl.when(pl.col("time").dt.minute() == 12).then(name).otherwise(pl.first(name)) for name in ("bid", "ask"))
+    load(home, pl.concat([blips.with_columns(level), quotes.filter(~sparse)]))
     refresh(home, "fits")
     assert stored(home, "durations")["session"].min() == date(2024, 1, 22)
     assert stored(home, "event_thresholds")["chosen_until"].item() == date(2024, 1, 25)

@@ -1,6 +1,6 @@
 """An instrument as a subject: one whose data are loaded from files."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from ..errors import TailhouseError
 from ..market.calendars import Calendar
 from ..market.exchanges import calendars_version
 from ..market.sessions import daily_sessions, from_ns, intraday_sessions, month_of
+from ..market.slots import follow_bars
 from ..quality import REMADE
 from ..settings.coverage import Feed, studies_for
 from ..settings.document import Settings
@@ -56,13 +57,46 @@ class InstrumentSubject(Subject):
     @cached_property
     def sessions(self) -> pl.DataFrame:
         if self.calendar and self.feed.intraday:
-            spans = [span for table in RAW_TABLES for span in raw_spans(self, table)]
-            first, last = from_ns(min(span[1] for span in spans)), from_ns(max(span[2] for span in spans) + 999)
-            frame = intraday_sessions(self.calendar, first, last, self.loaded_until)
+            frame = self._intraday_sessions.filter(pl.col("from_ts") <= self._starts[1])
         else:
-            calendar = self.calendar if self.feed.bar_seconds == DAY else None
-            frame = daily_sessions(calendar, self.read("raw_bars", columns=["ts"])["ts"])
-        return frame.with_columns(symbol=pl.lit(self.name), month=month_of("session"))
+            days = (self.feed.bar_seconds or DAY) // DAY
+            frame = daily_sessions(self.calendar if days == 1 else None, self.read("raw_bars").sort("ts"), days)
+        unset = (
+            pl.lit(None, pl.Boolean).alias(name) for name in ("carried", "has_volume") if name not in frame.columns
+        )
+        return frame.with_columns(*unset, symbol=pl.lit(self.name), month=month_of("session"))
+
+    @property
+    def sessions_ahead(self) -> pl.DataFrame:
+        if not self.feed.intraday:
+            return super().sessions_ahead
+        return self._intraday_sessions.filter(pl.col("close_ts") > self.loaded_until)
+
+    @cached_property
+    def _starts(self) -> tuple[datetime, datetime]:
+        """When the first and the last raw rows start."""
+        spans = [span for table in RAW_TABLES for span in raw_spans(self, table)]
+        return from_ns(min(span[1] for span in spans)), from_ns(max(span[2] for span in spans) + 999)
+
+    @cached_property
+    def _intraday_sessions(self) -> pl.DataFrame:
+        """Those of the data, and of the two months after."""
+        assert self.calendar
+        first, last = self._starts
+        frame = intraday_sessions(self.calendar, first, last + timedelta(days=60), self.loaded_until)
+        if (self.feed.bar_seconds or 0) > 60:
+            frame = follow_bars(frame, self.read("raw_bars", columns=["ts"])["ts"], self.feed.bar_seconds or 0)
+        since = self._first_volume()
+        return frame.with_columns(has_volume=pl.col("from_ts") >= since if since else False)
+
+    def _first_volume(self) -> datetime | None:
+        found: list[datetime] = []
+        for part in sorted(self.parts("raw_bars"), key=lambda part: part.first_ns or 0):
+            if found and from_ns(part.first_ns or 0) >= min(found):
+                break
+            bars = self.read_parts("raw_bars", [part], ["ts", "volume"])
+            found.extend(bars.filter(pl.col("volume") > 0)["ts"].head(1))
+        return min(found, default=None)
 
     @cached_property
     def loaded_until(self) -> datetime:
@@ -76,6 +110,7 @@ class InstrumentSubject(Subject):
             **self.instrument.condition_patterns(),
             "max_spread": self.instrument.max_spread,
             "outlier_move": self.instrument.outlier_move,
+            "spike": self.instrument.spike,
             "timezone": self.calendar.timezone if self.calendar else "UTC",
         }
 

@@ -4,7 +4,7 @@ import json
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache, cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
@@ -80,6 +80,13 @@ class Subject(ABC):
     @abstractmethod
     def sessions(self) -> pl.DataFrame:
         """Its rows of the ``sessions`` table, and each one's ``month``."""
+
+    @property
+    def sessions_ahead(self) -> pl.DataFrame:
+        """The calendar's sessions that follow its data, or that its data stop within, for about two months."""
+        assert self.calendar
+        last = self.sessions["session"][-1]
+        return self.calendar.sessions(last + timedelta(days=1), last + timedelta(days=60))
 
     @property
     @abstractmethod

@@ -8,14 +8,29 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..market.calendars import UTC_TIME
-from ..market.sessions import month_of, slots
+from ..market.hours import UTC_TIME
+from ..market.sessions import month_of
+from ..market.slots import slots, stretches
+from ..market.spikes import mark_spikes
 from ..settings.study import DAY, Study, frequency_seconds
 from .subject import Subject
 
 
 @dataclass(frozen=True)
 class Timeline:
+    """In calendar time, each observation has these besides the columns of ``returns``, the pending one included.
+
+    ``intervals``
+        The slots ``slot - intervals + 1`` to ``slot`` of its session, or that many sessions. The pending one runs from
+        the last price to the next interval that has not ended, or is 1 if a night or a break comes first.
+    ``stalled``
+        True on the pending one alone, if two or more intervals have ended since the last price.
+    ``spike``
+        Null, unless the instrument's ``spike`` setting marks it as false. Then it is how many further observations it
+        takes to know that: 1 for a spike, 0 for its reversal. So row ``i`` is to be left out, of windows and filters,
+        by the forecasts of the rows after ``i + spike``, and by no earlier one. It is still forecast and scored.
+    """
+
     study: Study
     observations: pl.DataFrame
     """Returns or events, with ``origin_ts``. If ``ret`` is null on the last, that one has not happened yet."""
@@ -51,9 +66,20 @@ class Timeline:
             spans = spans.with_columns(oldest=(pl.col("earlier") - length).clip(lower_bound=0))
         pairs = spans.select("month", "earlier", as_of="session", member=pl.int_ranges("oldest", "earlier"))
         pairs = pairs.explode("member").drop_nulls("member")
-        return pairs.select(
+        pairs = pairs.select(
             "month", "as_of", session=members.gather(pairs["member"]), age=pl.col("earlier") - pl.col("member")
         )
+        return self._without_spikes(pairs) if "spike" in self.observations.columns else pairs
+
+    def _without_spikes(self, pairs: pl.DataFrame) -> pl.DataFrame:
+        """A session gives no seasonal factors once it is known to hold a spike, unless it is all that there is."""
+        if not self.observations["spike"].count():
+            return pairs
+        known = pl.when(pl.col("spike") == 0).then("session").otherwise(pl.col("session").shift(-1))
+        spiked = self.observations.with_columns(known=known).drop_nulls("spike").group_by("session")
+        pairs = pairs.join(spiked.agg(pl.col("known").min()), on="session", how="left", maintain_order="left")
+        sound = (pl.col("known") >= pl.col("as_of")).fill_null(True)
+        return pairs.filter(sound | ~sound.any().over("as_of")).drop("known")
 
 
 def study_values(subject: Subject, name: str) -> dict[str, Any]:
@@ -115,30 +141,38 @@ def _build(subject: Subject, study: Study, match: dict[str, Any]) -> Timeline:
 
 def _returns(subject: Subject, study: Study, match: dict[str, Any]) -> pl.DataFrame:
     returns = subject.read("returns", match).drop("symbol", "frequency")
+    returns = returns.with_columns(stalled=False, spike=mark_spikes(subject.values.get("spike"), study.is_intraday))
     if not returns.is_empty():
-        coming = _next_interval(subject, study, returns["session"]).with_columns(start_session="session")
-        returns = pl.concat([returns, coming], how="diagonal_relaxed")
+        coming = _next_slot(subject, study, returns) if study.is_intraday else _next_session(subject, study, returns)
+        returns = pl.concat([returns, coming.with_columns(start_session="session")], how="diagonal_relaxed")
     return returns.with_columns(origin_ts=pl.col("ts").shift(1))
 
 
-def _next_interval(subject: Subject, study: Study, sessions: pl.Series) -> pl.DataFrame:
-    last: date = sessions[-1]
-    if subject.calendar and frequency_seconds(study.frequency) <= DAY:
-        today = subject.loaded_until.date()
-        ahead = subject.calendar.sessions(today - timedelta(days=2), today + timedelta(days=60))
-        if study.is_intraday:
-            coming = slots(ahead, frequency_seconds(study.frequency)).filter(pl.col("ts") > subject.loaded_until)
-        else:
-            coming = ahead.filter(pl.col("session") > last).select("session", slot=0, ts="close_ts")
-            coming = coming.filter(pl.col("ts") > subject.loaded_until) if subject.feed.intraday else coming
-        if not coming.is_empty() or subject.feed.intraday:
-            return coming.head(1)
-    # With no calendar the date is a guess, good for choosing a month and a weekday but not for publishing.
-    days = frequency_seconds(study.frequency) // DAY
-    weekdays = set(sessions.tail(15).dt.weekday()) if days == 1 else set(range(1, 8))
-    mask = [day in weekdays for day in range(1, 8)]
-    guess = np.busday_offset(last + timedelta(days=days), 0, roll="forward", weekmask=mask).item()
-    return pl.DataFrame({"session": [guess]}).with_columns(slot=0, ts=pl.lit(None, UTC_TIME))
+def _next_slot(subject: Subject, study: Study, returns: pl.DataFrame) -> pl.DataFrame:
+    seconds, until = frequency_seconds(study.frequency), subject.loaded_until
+    session, priced = returns["session"][-1], returns["ts"][-1]
+    since = slots(subject.sessions.filter(pl.col("session") >= session), seconds)
+    empty = since.filter(pl.col("ts") > priced, pl.col("ts") <= until).height
+    stretch, slot = since.filter(pl.col("ts") == priced).select("stretch", "slot").row(0)
+    goes_on = (pl.col("session") == session) & (pl.col("stretch") == stretch)
+    coming = slots(subject.sessions_ahead.head(1), seconds).filter(pl.col("ts") > until).head(1)
+    intervals = pl.when(goes_on).then(pl.col("slot") - slot).otherwise(1)
+    return coming.select("session", "slot", "ts", intervals=intervals, stalled=empty > 1)
+
+
+def _next_session(subject: Subject, study: Study, returns: pl.DataFrame) -> pl.DataFrame:
+    sessions, days = subject.sessions, frequency_seconds(study.frequency) // DAY
+    since = sessions[sessions["session"].search_sorted(returns["session"][-1], "right") :]
+    empty = int(since["intervals"].filter(since["loaded_until"] == since["close_ts"]).sum())
+    if subject.calendar and days == 1 and not (ahead := subject.sessions_ahead).is_empty():
+        session, ts = ahead["session"][0], ahead["close_ts"][0]
+    else:
+        # With no calendar the date is a guess, good for choosing a month and a weekday but not for publishing.
+        weekdays = set(returns["session"].tail(15).dt.weekday()) if days == 1 else set(range(1, 8))
+        mask, start = [day in weekdays for day in range(1, 8)], sessions["session"][-1] + timedelta(days=days)
+        session, ts = np.busday_offset(start, 0, roll="forward", weekmask=mask).item(), None
+    schema = {"session": pl.Date, "slot": pl.Int32, "ts": UTC_TIME, "intervals": pl.Int32, "stalled": pl.Boolean}
+    return pl.DataFrame([(session, 0, ts, empty + 1, empty > 1)], schema, orient="row")
 
 
 def _events(subject: Subject, match: dict[str, Any]) -> pl.DataFrame:
@@ -148,12 +182,13 @@ def _events(subject: Subject, match: dict[str, Any]) -> pl.DataFrame:
         "session", "ts", "ts_ns", "ret", "seconds", "since_open", "start_price", origin_ts="start_ts"
     )
     # The last anchor is still being waited on if the data stop before trading does.
-    pauses = pl.when(~pl.col("after_break")).then("break_start").fill_null(pl.col("close_ts"))
+    ends = stretches(subject.sessions.tail(2)).select("session", "stretch", pauses="close_ts")
     waiting = (
         subject.read("price_anchors", match)
         .tail(1)
         .join(subject.sessions, on="session")
-        .filter(pauses > subject.loaded_until)
+        .join(ends, on=["session", "stretch"])
+        .filter(pl.col("pauses") > subject.loaded_until)
         .select(
             "session",
             since_open=(pl.col("ts") - pl.col("open_ts")).dt.total_microseconds() / 1e6,

@@ -1,13 +1,17 @@
-"""The sessions that a symbol's raw rows fall in, and the slots of a session."""
+"""The sessions that a symbol's raw rows fall in, and how many intervals lie between them."""
 
 from datetime import UTC, date, datetime, timedelta
 
+import numpy as np
 import polars as pl
 
-from .calendars import UTC_TIME, Calendar
+from .calendars import Calendar
+from .hours import TIMES, UTC_TIME
 from .sundays import short_sundays
 
 _DAY = timedelta(days=1)
+LONGEST_HOLIDAY = 11
+"""In days from one bar to the next. Where holidays are unknown, only a longer gap is taken for missing sessions."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -21,22 +25,24 @@ def month_of(column: str) -> pl.Expr:
 
 def intraday_sessions(calendar: Calendar, first: datetime, last: datetime, loaded_until: datetime) -> pl.DataFrame:
     """Sessions that share out all time from ``first`` to ``last``, so that every row is kept or rejected by one."""
-    lower, upper = calendar.known()
-    years = [min(max(year, lower.year), upper.year) for year in (first.year - 1, last.year + 1)]
+    years = [min(max(year, 1800), 2199) for year in (first.year - 1, last.year + 1)]
     midnight = (
         (pl.col("session") + _DAY)
         .cast(pl.Datetime("us"))
         .dt.replace_time_zone(calendar.timezone, ambiguous="earliest", non_existent="null")
         .dt.convert_time_zone("UTC")
     )
-    length = pl.col("close_ts") - pl.col("open_ts")
+    # A weekend can lie between a night session and its day.
+    pause = pl.col("break_end") - pl.col("break_start")
+    length = pl.col("close_ts") - pl.col("open_ts") - pl.duration(days=pause.dt.total_days().fill_null(0))
     next_open = pl.col("open_ts").shift(-1)
     until = pl.min_horizontal(pl.max_horizontal(midnight, "close_ts"), next_open)
     return (
         calendar.sessions(date(years[0], 1, 1), date(years[1], 12, 31))
         .with_columns(
+            intervals=pl.lit(1, pl.Int32),
             full_day=length >= length.mode().min().over(pl.col("session").dt.year()),
-            # The ends take in whatever lies outside the years that the calendar knows.
+            # The ends take in whatever lies outside the years that any calendar has.
             until_ts=pl.when(next_open.is_null()).then(pl.max_horizontal(until, last + _DAY)).otherwise(until),
             loaded_until=pl.min_horizontal("close_ts", pl.lit(loaded_until, UTC_TIME)),
         )
@@ -45,37 +51,52 @@ def intraday_sessions(calendar: Calendar, first: datetime, last: datetime, loade
     )
 
 
-def daily_sessions(calendar: Calendar | None, bar_ends: pl.Series) -> pl.DataFrame:
-    """One session for each daily bar, with the calendar's hours on the dates that it has.
+def daily_sessions(calendar: Calendar | None, bars: pl.DataFrame, bar_days: int = 1) -> pl.DataFrame:
+    """One session for each daily bar, with the calendar's hours on the dates that it has. The bars are in order.
 
     A short Sunday bar has none: the next session starts before it.
     """
-    days = pl.DataFrame({"until_ts": bar_ends.sort()}).with_columns(from_ts=pl.col("until_ts") - _DAY)
-    days = days.with_columns(session=pl.col("from_ts").dt.date())
+    start = pl.col("ts") - _DAY
+    days = bars.select(until_ts="ts", from_ts=start, session=start.dt.date(), carried=_carried(bars))
     if (short := short_sundays(days["session"], calendar)).any():
         start = pl.when(~short.shift(fill_value=False)).then("from_ts").forward_fill()
         days = days.with_columns(from_ts=start).filter(~short)
+    dates = days["session"].to_physical().to_numpy()
+    steps = _steps(dates, days["carried"].to_numpy(), bar_days)
     if calendar:
-        hours = calendar.sessions(days["session"][0], days["session"][-1])
+        hours = calendar.sessions(days["session"][0], days["session"][-1]).select("session", *TIMES)
         days = days.join(hours, on="session", how="left", maintain_order="left")
+        lower, upper = ((day - _EPOCH.date()).days for day in calendar.known())
+        counted = np.diff(np.searchsorted(hours["session"].to_physical().to_numpy(), dates, "right"))
+        steps[1:] = np.where((dates[:-1] >= lower) & (dates[1:] <= upper), counted, steps[1:])
     else:
-        days = days.with_columns(
-            pl.lit(None, UTC_TIME).alias(name) for name in ("open_ts", "break_start", "break_end", "close_ts")
-        )
+        days = days.with_columns(pl.lit(None, UTC_TIME).alias(name) for name in TIMES)
     close = pl.coalesce("close_ts", "until_ts")
-    return days.with_columns(close_ts=close, loaded_until=close, full_day=True)
+    return days.with_columns(close_ts=close, loaded_until=close, full_day=True, intervals=steps.astype(np.int32))
 
 
-def slots(sessions: pl.DataFrame, seconds: int) -> pl.DataFrame:
-    """``session, slot, ts`` for every whole slot of these sessions that no break cuts into."""
-    length = pl.duration(seconds=seconds)
-    count = (pl.col("close_ts") - pl.col("open_ts")).dt.total_seconds() // seconds
-    cut = (pl.col("ts") > pl.col("break_start")) & (pl.col("ts") - length < pl.col("break_end"))
-    return (
-        sessions.filter(count > 0)
-        .with_columns(slot=pl.int_ranges(count, dtype=pl.Int32))
-        .explode("slot")
-        .with_columns(ts=pl.col("open_ts") + length * (pl.col("slot") + 1))
-        .filter(~cut.fill_null(False))
-        .select("session", "slot", "ts")
-    )
+def _carried(bars: pl.DataFrame) -> pl.Expr:
+    """No volume and no move, in a series that has had volume. The ``bars`` model says the same of intraday bars."""
+    if not (bars["volume"] == 0).any():
+        return pl.lit(False)
+    close, volume = pl.col("close"), pl.col("volume")
+    flat = pl.all_horizontal(pl.col("open", "high", "low").fill_null(close) == close, close == close.shift())
+    return (flat & (volume == 0) & (volume.fill_null(0).cum_max() > 0)).fill_null(False)
+
+
+def _steps(dates: np.ndarray, carried: np.ndarray, bar_days: int) -> np.ndarray:
+    """The intervals from each bar's date back to the last one's, as far as the dates themselves show."""
+    gaps = np.diff(dates, prepend=dates[0] - bar_days)
+    if bar_days > 1:
+        return np.rint(gaps / (7 if bar_days == 7 else 30.44)).clip(1)
+    steps, weekday = np.ones(len(dates)), (dates + 3) % 7
+    # Some vendors fill in weekends, which are intervals only for a market that has traded then.
+    for day in (5, 6) if carried.any() else ():
+        steps[(weekday == day) & (np.cumsum((weekday == day) & ~carried) == 0)] = 0
+    never_shuts = np.zeros(len(dates), bool)
+    never_shuts[15:] = dates[14:-1] - dates[:-15] == 14
+    for at in np.flatnonzero((gaps > LONGEST_HOLIDAY) | (never_shuts & (gaps > 1))):
+        lately = slice(max(at - 15, 0), at)
+        usual = weekday[lately][steps[lately] > 0] if at >= 15 else np.arange(5)
+        steps[at] += np.isin((np.arange(dates[at - 1] + 1, dates[at]) + 3) % 7, usual).sum()
+    return steps

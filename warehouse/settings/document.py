@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, Field, ValidationError
 from ..errors import TailhouseError
 from ..home import Home, read_text, replace_file
 from ..market.calendars import Calendar, find_calendar, time_zone
+from ..market.hours import parse_week
 from .conditions import TAQ_LETTERS, listed_pattern
 from .study import Section, Study
 
@@ -20,8 +21,15 @@ RECENT_DAYS = 30
 """For how many days of data a failed fit is still a warning."""
 
 
+def _hours(text: str) -> str:
+    parse_week(text)
+    return text
+
+
 class Instrument(Section):
     calendar: str | None = None
+    hours: dict[date, Annotated[str, AfterValidator(_hours)]] = {}
+    """Trading hours that replace the calendar's from each date on, in the calendar's zone."""
     timezone: Zone | None = None
     """Of stamps without an offset, and of a calendar given as plain hours."""
     stamp: Literal["start", "end"] | None = None
@@ -43,6 +51,8 @@ class Instrument(Section):
     """The smallest relative move between ticks that can be taken for an error."""
     splits: dict[date, Annotated[float, Field(gt=0)]] = {}
     """New shares for each old one, by the first date of trading after the split."""
+    spike: float | None = Field(default=None, gt=0)
+    """A relative move of this size that the next bar reverses is left out of windows from then on."""
     irregular_trades: list[str] | Literal["taq"] = []
     irregular_quotes: list[str] | Literal["taq"] = []
     """Condition codes whose ticks cleaning removes, beside those that the vendor's layout knows; or TAQ's letters."""
@@ -55,7 +65,7 @@ class Instrument(Section):
         }
 
     def find_calendar(self) -> Calendar | None:
-        return find_calendar(self.calendar, self.timezone) if self.calendar else None
+        return find_calendar(self.calendar, self.timezone, self.hours) if self.calendar else None
 
 
 class Schedule(Section):
