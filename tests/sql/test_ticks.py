@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, time
 from itertools import pairwise
 from math import log
 
@@ -167,8 +167,10 @@ def test_no_session_that_chose_the_threshold_is_forecast(tmp_path):
     home = new_home(tmp_path, '[studies.e]\nfrequency = "event"\nwindow = 2\nmodels = ["event-hs"]\n')
     quotes = simulated_quotes(date(2024, 1, 22), date(2024, 1, 29))
     sparse = pl.col("time").dt.day() < 24
-    blips = quotes.filter(sparse, pl.col("time").dt.minute().is_between(11, 13))
-    level = (pl.when(pl.col("time").dt.minute() == 12).then(name).otherwise(pl.first(name)) for name in ("bid", "ask"))
+    blips = quotes.filter(sparse, pl.col("time").dt.time().is_between(time(15, 10, 1), time(15, 14, 59)))
+    day = pl.col("time").dt.date()
+    edge = day.is_first_distinct() | day.is_last_distinct()
+    level = (pl.when(edge).then(pl.first(name).over(day)).otherwise(name) for name in ("bid", "ask"))
     load(home, pl.concat([blips.with_columns(level), quotes.filter(~sparse)]))
     refresh(home, "fits")
     assert stored(home, "durations")["session"].min() == date(2024, 1, 22)

@@ -171,8 +171,7 @@ def _next_session(subject: Subject, study: Study, returns: pl.DataFrame) -> pl.D
         weekdays = set(returns["session"].tail(15).dt.weekday()) if days == 1 else set(range(1, 8))
         mask, start = [day in weekdays for day in range(1, 8)], sessions["session"][-1] + timedelta(days=days)
         session, ts = np.busday_offset(start, 0, roll="forward", weekmask=mask).item(), None
-    schema = {"session": pl.Date, "slot": pl.Int32, "ts": UTC_TIME, "intervals": pl.Int32, "stalled": pl.Boolean}
-    return pl.DataFrame([(session, 0, ts, empty + 1, empty > 1)], schema, orient="row")
+    return pl.select(session=session, slot=0, ts=pl.lit(ts, UTC_TIME), intervals=empty + 1, stalled=empty > 1)
 
 
 def _events(subject: Subject, match: dict[str, Any]) -> pl.DataFrame:

@@ -140,7 +140,7 @@ def _on_the_clock(sessions: pl.DataFrame, calendar: Calendar) -> dict[date, Hour
 
 
 def _changed(calendar: Calendar, first: date, last: date) -> pl.DataFrame:
-    """Holidays stay. A weekday that the new hours name is added if the market was not open on it in the weeks around."""
+    """Holidays stay. A weekday that the new hours name is added if the market is shut on it in the weeks around."""
     plain, since = Calendar(calendar.name, calendar.timezone, calendar.hours), max(calendar.changes[0][0], first)
     weeks = [timedelta(weeks=n) for n in range(-4, 5)]
     before, days = _on_the_clock(plain.sessions(since + weeks[0], last + weeks[-1]), plain), []

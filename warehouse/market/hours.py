@@ -74,7 +74,8 @@ def place_hours(days: Sequence[tuple[date, Hours]], timezone: str) -> pl.DataFra
         midnight = datetime.combine(day, time(), zone)
         after_last = datetime.combine(days[at - 1][0] + _DAY, time(), zone) if hours.night and at else midnight
         times = [((after_last if n < hours.night else midnight) + e).astimezone(UTC) for n, e in enumerate(hours.edges)]
-        rows.append((day, times[0], *(times[1:-1][:2] or [None, None]), times[-1], times[3:-1]))
+        pause = (times[1], times[2]) if len(times) > 2 else (None, None)
+        rows.append((day, times[0], *pause, times[-1], times[3:-1]))
     *columns, later = zip(*rows, strict=True) if rows else [()] * 6
     frame = pl.DataFrame([list(column) for column in columns], SESSION_SCHEMA, orient="col")
     return frame.with_columns(later_breaks=pl.Series(later, dtype=pl.List(UTC_TIME))) if any(later) else frame

@@ -46,7 +46,7 @@ def test_incomplete_sessions_are_forecast_but_not_fitted_on(tmp_path):
     bars = small_bars().filter(pl.int_range(pl.len()) != 40 * 13 + 4)
     home = built(tmp_path, 'models = ["hs@none"]\ncomplete_sessions = true', bars)
     forecasts, returns = stored(home, "forecasts").filter(side="long"), stored(home, "returns")
-    assert forecasts.filter(session=date(2024, 2, 29)).height == 11
+    assert forecasts.filter(session=date(2024, 2, 29)).height == 12
     window = returns.filter(pl.col("session") < date(2024, 3, 5), pl.col("session") != date(2024, 2, 29)).tail(260)
     found = forecasts.filter(session=date(2024, 3, 5), slot=0)["value_at_risk"].item()
     assert found == pytest.approx(-np.quantile(window["ret"], 0.05))
