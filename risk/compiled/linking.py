@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -37,10 +38,11 @@ def dispatcher(kernel: Kernel) -> Any:
         "forceinline": any(each.liberties for each in reached),
     }
     compiled = numba.njit(**options)(kernel.function)
-    try:
+    template = compiled.get_call_template
+    # Otherwise each constant that a kernel passes would make a signature of its own.
+    compiled.get_call_template = lambda arguments, keywords: template(tuple(map(types.unliteral, arguments)), keywords)
+    with suppress(RuntimeError):  # Neither the package's folder nor the user's cache folder can be written.
         compiled._cache = _Cache(kernel, reached)
-    except RuntimeError:
-        return compiled  # Neither the package's folder nor the user's cache folder can be written.
     return compiled
 
 

@@ -40,7 +40,8 @@ def test_fresh_and_cached_kernels_give_the_same_bits_whatever_the_threads(simula
         output = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(tasks), env=environment)
         for task, theirs in zip(tasks, pickle.loads(output), strict=True):
             assert_same(walk_returns(*task), theirs)
-        assert any(tmp_path.rglob("*.nbc"))
+        assert any(tmp_path.rglob("*.1.nbc"))
+        assert not any(tmp_path.rglob("*.2.nbc")), "A kernel was compiled for two signatures."
 
 
 def test_the_default_models_run_without_slow_imports():
