@@ -52,7 +52,9 @@ class AutoLikelihood(ReturnLikelihood):
 
     def __init__(self, spec: ModelSpec, sample: Stretch) -> None:
         super().__init__(spec, sample, math.nan, Cascade(spec, distribution(spec.distribution), NO_CATEGORIES))
-        self.upper[-1] = 1 / LEAST_NU
+
+    def _shape_bounds(self) -> tuple[tuple[float, float], ...]:
+        return ((self.law.bounds[0][0], 1 / LEAST_NU),)
 
     def loader_inputs(self, sample: Stretch) -> tuple[Floats, Floats, Floats]:
         return (

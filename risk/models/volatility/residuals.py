@@ -8,10 +8,16 @@ from ...arrays import Floats, Rows
 from ...compiled import exact
 from ...estimation.buffers import MEAN, E, H
 from ...estimation.sums import mean_square
-from ...variances import COLLAPSE
+from ...variances import COLLAPSE, any_below
 
 EXPLOSION = 100.0
 """A variance this many times the largest squared residual so far is the filter's own doing."""
+
+
+@exact
+def has_collapsed(work: Rows, n: int) -> bool:
+    """``Variance.has_collapsed``, for a variance that does not override it."""
+    return any_below(work, n, COLLAPSE * mean_square(work[E], n))
 
 
 @exact

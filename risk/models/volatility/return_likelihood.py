@@ -7,7 +7,7 @@ gradient costs about as much as the value, and no combination of parts needs com
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -19,11 +19,12 @@ from ...distributions import distribution
 from ...estimation.buffers import CATEGORY, D_E, D_H, Buffers, E, H, Y
 from ...estimation.dummies import NO_CATEGORIES, Categories
 from ...estimation.likelihood import Likelihood, Program, Singles, Stretch
-from ...estimation.newton import run_program
+from ...estimation.newton import Box, run_program
 from ...estimation.sums import is_constant, mean_deviation, mean_square, total
 from ...spec import ModelSpec
 from . import means
 from .means import simple_mean, simple_mean_backward
+from .residuals import has_collapsed
 
 _NO_BUFFERS = Buffers(0, 0)
 
@@ -111,13 +112,10 @@ class ReturnLikelihood(Likelihood):
         self.law = distribution(spec.distribution)
         self.mean = means.Mean(spec, self.categories)
         self.variance = variance or variances.variance(spec, self.law, self.categories)
-        first, bounds = len(self.mean.bounds), [*self.mean.bounds, *self.variance.bounds, *self.law.bounds]
+        first, bounds = len(self.mean.bounds), (*self.mean.bounds, *self.variance.bounds, *self._shape_bounds())
         last = len(bounds) - len(self.law.bounds)
         self._mean, self._variance, self._shape = slice(first), slice(first, last), slice(last, None)
-        # A step wide enough to cross many creases sees their average, and not the one it happens to stand on.
-        steps = [1e-2 if self.variance.creased else 1e-5] * first + [0.0] * (len(bounds) - first)
-        self.lower, self.upper = np.array([low for low, _ in bounds]), np.array([high for _, high in bounds])
-        self.fixed_steps = np.array(steps)
+        self.lower, self.upper, self.fixed_steps = _box(tuple(map(tuple, bounds)), first, self.variance.creased)
         self._link()
         self._paths = _NO_BUFFERS
         self._hold(sample)
@@ -224,6 +222,8 @@ class ReturnLikelihood(Likelihood):
 
     def flaw(self, x: Floats) -> str | None:
         paths = self._window_at(x)
+        if self.variance.collapses_plainly():
+            return "variance_collapsed" if has_collapsed(paths.work, paths.n) else None
         return "variance_collapsed" if self.variance.has_collapsed(self.presample, paths) else None
 
     def simpler(self) -> Self | None:
@@ -232,8 +232,8 @@ class ReturnLikelihood(Likelihood):
         return type(self)(_simplified(self.spec, bool(self.categories.codes)), self.sample, self.scale)
 
     def starts(self, simpler: Floats | None) -> list[Floats]:
-        window = self._paths.y[: self.sample.n]
         if simpler is None:
+            window = self._paths.work[Y, : self.sample.n]
             mean = self.mean.start(window)
             level = mean_square(window - (mean[0] if mean else 0.0), window.size)
             return [np.array([*mean, min(level, 1.5) if self.law.bounds else level, *self.law.start])]
@@ -263,6 +263,9 @@ class ReturnLikelihood(Likelihood):
         if self.spec.dummies is None or sample.codes is None:
             return NO_CATEGORIES
         return Categories.of(self.spec.dummies, sample.codes[: sample.n])
+
+    def _shape_bounds(self) -> tuple[tuple[float, float], ...]:
+        return self.law.bounds
 
     def _link(self) -> None:
         """Join the parts' kernels, if all have them. The last link is the window's length."""
@@ -295,6 +298,17 @@ class ReturnLikelihood(Likelihood):
         if x is not self._filtered_at:
             self.evaluate(x)
         return self._paths
+
+
+@lru_cache(maxsize=64)
+def _box(bounds: tuple[tuple[float, ...], ...], means: int, creased: bool) -> Box:
+    # A step wide enough to cross many creases sees their average, and not the one it happens to stand on.
+    steps = [1e-2 if creased else 1e-5] * means + [0.0] * (len(bounds) - means)
+    return (
+        np.array([low for low, _ in bounds], np.float64),
+        np.array([high for _, high in bounds], np.float64),
+        np.array(steps),
+    )
 
 
 @cache

@@ -10,16 +10,13 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Rows
 from ...compiled import address, call, exact
-from ...estimation.buffers import E
 from ...estimation.estimator import Estimator, Warmth, after_climb
 from ...estimation.likelihood import Program, Stretch
 from ...estimation.newton import MOST_STEPS, TOLERANCE, Box, compiled_climb
-from ...estimation.sums import mean_square
 from ...forecasting.refit import Refit
 from ...tails.residual import XI, pareto_parameters, tail_forecast, tail_plan, tail_table
-from ...variances import COLLAPSE, any_below
 from ...walk_inputs import Tails
-from .residuals import read_targets, standardise
+from .residuals import has_collapsed, read_targets, standardise
 from .return_likelihood import ReturnLikelihood
 
 
@@ -86,7 +83,7 @@ def _run(
             (links, work, fixed), x, curvature.copy(), box, n, TOLERANCE, MOST_STEPS
         )
         new_lead, new_spare_steps, is_stale, is_calm = after_climb(lead, spare_steps, value - last, gain, steps, k)
-        if not (converged and is_calm and new_lead >= 0) or any_below(work, n, COLLAPSE * mean_square(work[E], n)):
+        if not (converged and is_calm and new_lead >= 0) or has_collapsed(work, n):
             break
         if read_targets(scale, work, target):
             break
