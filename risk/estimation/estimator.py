@@ -8,11 +8,11 @@ from typing import Generic
 from ..arrays import Floats
 from ..compiled import twofold
 from .covariance import Uncertainty
+from .fit_status import CONVERGED
 from .likelihood import Stretch
 from .newton import UNMEASURED, Summit, climb, nearby
 from .quadratic import Quadratic
 from .search import CLEAR_MARGIN, Model, Search, checked_climb, contenders, search
-from .status import CONVERGED
 
 VERSION = 1
 SHORTEST_WINDOW = 20

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..estimation.covariance import ErrorKind, Uncertainty, check_kind
 from ..estimation.criteria import criteria
 from ..estimation.estimator import Estimate
-from ..estimation.status import add_fallback
+from ..estimation.fit_status import add_fallback
 from ..spec import ModelSpec
 from ..tails.residual import residual_tails
 from ..walk_inputs import Tails

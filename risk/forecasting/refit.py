@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..estimation.status import CONVERGED, add_fallback
+from ..estimation.fit_status import CONVERGED, add_fallback
 from ..tails import TailForecast
 
 if TYPE_CHECKING:

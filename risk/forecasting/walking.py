@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..estimation.status import CONVERGED
+from ..estimation.fit_status import CONVERGED
 from ..spec import ModelError, ModelSpec
 from ..walk_inputs import EventSeries, Plan, ReturnSeries, Tails
 from .forecaster import Forecaster
