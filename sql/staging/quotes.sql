@@ -1,7 +1,7 @@
 /*
 description: >
-  Two-sided quotes within trading hours. A row with one side takes the other from earlier in its session.
-  The rest are in rejected_rows, each with its reason.
+  Two-sided quotes within trading hours. A row with one side takes the other from earlier in its session,
+  unless the market is locked at that side's price. The rest are in rejected_rows, each with its reason.
 group: cleaned
 reads: session
 needs: raw_quotes
@@ -46,15 +46,28 @@ carried AS (
     SELECT
         * EXCLUDE (seq),
         row_number() OVER w AS seq,
-        last_value(CASE WHEN row_fault IS NULL AND bid > 0 THEN bid END IGNORE NULLS) OVER w AS best_bid,
-        last_value(CASE WHEN row_fault IS NULL AND ask > 0 THEN ask END IGNORE NULLS) OVER w AS best_ask
+        last_value(CASE WHEN row_fault IS NULL AND bid > 0 THEN bid END IGNORE NULLS) OVER w AS last_bid,
+        last_value(CASE WHEN row_fault IS NULL AND ask > 0 THEN ask END IGNORE NULLS) OVER w AS last_ask,
+        last_value(CASE WHEN row_fault IS NULL AND bid > 0 THEN ts_ns END IGNORE NULLS) OVER w AS bid_ns,
+        last_value(CASE WHEN row_fault IS NULL AND ask > 0 THEN ts_ns END IGNORE NULLS) OVER w AS ask_ns,
+        first_value(CASE WHEN row_fault IS NULL THEN ts_ns END IGNORE NULLS) OVER w AS first_ns
     FROM screened
     WINDOW w AS (PARTITION BY session ORDER BY ts_ns, screened.seq ROWS UNBOUNDED PRECEDING)
 ),
 
+-- At a price limit one side is gone. The side that is left is the price, once it has passed the other's last quote.
 paired AS (
     SELECT
         *,
+        coalesce(
+            (coalesce(bid, 0) = 0 OR coalesce(ask, 0) = 0) AND CASE
+                WHEN last_bid IS NULL OR last_ask IS NULL THEN ts_ns - first_ns >= 300e9
+                ELSE last_bid > last_ask AND ts_ns - least(bid_ns, ask_ns) >= 5e9
+            END,
+            FALSE
+        ) AS locked,
+        CASE WHEN locked THEN greatest(bid, ask) ELSE last_bid END AS best_bid,
+        CASE WHEN locked THEN greatest(bid, ask) ELSE last_ask END AS best_ask,
         (best_bid + best_ask) / 2 AS mid,
         (best_ask - best_bid) / mid AS spread,
         coalesce(row_fault, CASE
@@ -62,7 +75,7 @@ paired AS (
             WHEN best_bid > best_ask THEN 'crossed quote'
             WHEN spread > $max_spread THEN 'absurd spread'
         END) AS fault,
-        CASE WHEN fault IS NULL THEN cast(spread * 1e9 AS BIGINT) END AS whole_spread
+        CASE WHEN fault IS NULL AND NOT locked THEN cast(spread * 1e9 AS BIGINT) END AS whole_spread
     FROM carried
 ),
 
@@ -71,8 +84,8 @@ judged AS (
         *,
         coalesce(fault, CASE
             WHEN
-                spread > 0.001 AND row_number() OVER w > 10
-                AND whole_spread > 50 * (sum(whole_spread) OVER w - whole_spread) / (row_number() OVER w - 1)
+                spread > 0.001 AND count(whole_spread) OVER w > 10
+                AND whole_spread > 50 * (sum(whole_spread) OVER w - whole_spread) / (count(whole_spread) OVER w - 1)
                 THEN 'absurd spread'
             WHEN is_outlier(
                 mid, lag(mid, 1) OVER w, lag(mid, 2) OVER w, lag(mid, 3) OVER w, lag(mid, 4) OVER w,

@@ -1,4 +1,4 @@
-from datetime import date, time
+from datetime import date
 from itertools import pairwise
 from math import log
 
@@ -166,12 +166,10 @@ def test_no_session_that_chose_the_threshold_is_forecast(tmp_path):
     """The first two sessions have events but no realised variance, so the choice looks past the first window."""
     home = new_home(tmp_path, '[studies.e]\nfrequency = "event"\nwindow = 2\nmodels = ["event-hs"]\n')
     quotes = simulated_quotes(date(2024, 1, 22), date(2024, 1, 29))
-    sparse = pl.col("time").dt.day() < 24
-    blips = quotes.filter(sparse, pl.col("time").dt.time().is_between(time(15, 10, 1), time(15, 14, 59)))
-    day = pl.col("time").dt.date()
-    edge = day.is_first_distinct() | day.is_last_distinct()
-    level = (pl.when(edge).then(pl.first(name).over(day)).otherwise(name) for name in ("bid", "ask"))
-    load(home, pl.concat([blips.with_columns(level), quotes.filter(~sparse)]))
+    there_and_back = [(day, minute, bid) for day in (22, 23) for minute, bid in ((11, 100), (12, 100.5), (13, 100))]
+    blips = "".join(f"2024-01-{day} 10:{minute}:00,{bid},{bid + 0.01}\n" for day, minute, bid in there_and_back)
+    load(home, "time,bid,ask\n" + blips, name="blips.csv")
+    load(home, quotes.filter(pl.col("time").dt.day() >= 24))
     refresh(home, "fits")
     assert stored(home, "durations")["session"].min() == date(2024, 1, 22)
     assert stored(home, "event_thresholds")["chosen_until"].item() == date(2024, 1, 25)
