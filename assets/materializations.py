@@ -121,22 +121,21 @@ def _covered(labels: list[str], months: Months) -> list[str]:
 
 
 def _version(parts: list[Part]) -> str:
-    return digest(*(part.digest for part in parts))
+    return digest(*[part.digest for part in parts])
 
 
 def _derived(subject: Subject, step: Step, asset: str, labels: list[str], covered: list[str]) -> list[_Partition]:
-    def label_of(span: str) -> str:
-        """The next forecast's month may be past the end of the data, and goes with the last that has some."""
-        return labels[-1] if len(labels) == 1 else min(max(span, labels[0]), labels[-1])
-
+    own, stored = [p for p in subject.parts(step.assets[asset]) if p.step == step.name], subject.marks[step.name]
     parts: dict[str, list[Part]] = defaultdict(list)
     marks: dict[str, list[str]] = defaultdict(list)
-    for part in subject.parts(step.assets[asset]):
-        if part.step == step.name:
-            parts[label_of(part.span)].append(part)
-    for spans in subject.marks[step.name].values():
-        for span, mark in spans.items():
-            marks[label_of(span)].append(mark)
+    if len(labels) == 1:
+        parts[labels[0]], marks[labels[0]] = own, [mark for spans in stored.values() for mark in spans.values()]
+    else:
+        # The next forecast's month may be past the end of the data, and goes with the last that has some.
+        for part in own:
+            parts[min(part.span, labels[-1])].append(part)
+        for span, mark in (each for spans in stored.values() for each in spans.items()):
+            marks[min(span, labels[-1])].append(mark)
     return [_Partition(asset, at, parts[at], digest(_version(parts[at]), *sorted(marks[at]))) for at in covered]
 
 

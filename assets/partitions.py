@@ -85,7 +85,7 @@ class Partitioning:
             self._grains |= new
 
     def _daily_months(self, symbol: str) -> float:
-        files = [file for file in self.store.files(symbol=symbol) if file.table in RAW_TABLES]
+        files = [file for file in self.store.files(symbol=symbol, outline=True) if file.table in RAW_TABLES]
         if self.store.damaged(files) or Feed.of(self.store, files).intraday:
             return 0
         stamps = [ns or 0 for file in files for part in file.parts() for ns in (part.first_ns, part.last_ns)]
@@ -114,7 +114,7 @@ def register_unsealed(engine: Engine, instance: dg.DagsterInstance) -> None:
     def readable(names: Iterable[str]) -> Iterator[Subject]:
         for name in sorted(names):
             with suppress(TailhouseError):  # Its run says what is wrong.
-                if (subject := open_subject(store, settings, name)).months:
+                if (subject := open_subject(store, settings, name, outline=True)).months:
                     yield subject
 
     due = {*engine.unsealed(names, evaluated=False), *(name for name in names if symbol_key(name) not in listed)}

@@ -20,9 +20,10 @@ def used_assets(store: Store, settings: Settings) -> set[str]:
     seen = set()
     for name in subject_names(store, settings):
         with suppress(TailhouseError):  # Its run says what is wrong.
-            subject = open_subject(store, settings, name)
+            subject = open_subject(store, settings, name, outline=True)
             raw = tuple(table for table in RAW_TABLES if subject.has(table))
             if (kind := (subject.feed, raw, *subject.studies)) not in seen:
-                used.update(raw, *(step.assets_for(subject) for step in graph().steps))
+                whole = open_subject(store, settings, name)
+                used.update(raw, *(step.assets_for(whole) for step in graph().steps))
                 seen.add(kind)
     return used or all_assets()

@@ -58,7 +58,7 @@ def _stored_by_symbol(store: Store) -> tuple[dict[str, list[str]], Counter[str]]
     """Files, whose names stand for their rows as none is ever overwritten; and the number of rows that pages read."""
     files: dict[str, list[str]] = defaultdict(list)
     rows: Counter[str] = Counter()
-    for file in store.files():
+    for file in store.files(outline=True):
         files[file.symbol].append(file.path)
         rows[file.symbol] += file.rows * (file.table in PAGE_TABLES)
     return files, rows

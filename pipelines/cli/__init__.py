@@ -1,5 +1,7 @@
 """The ``tailhouse`` command. Each command imports what it needs when it runs, so that all of them start quickly."""
 
+import atexit
+import gc as gc_module
 import os
 import re
 import sys
@@ -136,6 +138,11 @@ def gc(
 
 
 def main() -> None:
+    # The matrices are tiny, so more threads only spin. Imports and the manifest make many objects that live to the end,
+    # and the collector's default pace would spend a tenth of a day's update looking through them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc_module.set_threshold(200_000, 20, 20)
+    atexit.register(gc_module.freeze)
     try:
         app()
     except Exception as error:

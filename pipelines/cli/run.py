@@ -69,7 +69,7 @@ def _run(engine: Engine, request: Request) -> RunOutcome:
     store, home, outcome = engine.store, engine.store.home, _vetted(engine, request)
     names = list(request.symbols) or subject_names(store, engine.settings)
     if request.verify:
-        store.distrust(store.damaged(store.files(), thorough=True))
+        store.distrust(store.damaged(store.files(outline=True), thorough=True))
     models = user_models(home)
     drop_removed(store, models)
     shortages = Seals(store, engine.settings, engine.graph).shortages(request.studies)

@@ -30,7 +30,7 @@ def status_lines(home: Home) -> Iterator[str]:
         yield ""
         messages = [text for (failed, _), text in failures.items() if failed == symbol]
         try:
-            yield from _symbol_lines(open_subject(store, settings, symbol), seals)
+            yield from _symbol_lines(open_subject(store, settings, symbol, outline=True), seals)
         except TailhouseError as error:
             yield symbol
             messages.append(str(error))
@@ -58,6 +58,8 @@ def _symbol_lines(subject: Subject, seals: Seals) -> Iterator[str]:
     yield f"{subject.name}: {loaded}, {first} to {last}; studies: {', '.join(studies) or 'none'}"
     if subject.damaged:
         yield f"  {len(subject.damaged)} derived files are missing or damaged; `tailhouse run` rebuilds them"
+    if not (seal and seal.evaluated):
+        subject = open_subject(subject.store, subject.settings, subject.name)
     if not seal and (month := first_stale_month(graph(), subject)):
         yield f"  stale from {month}: `tailhouse run` brings it up to date"
         return

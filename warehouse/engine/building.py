@@ -72,7 +72,7 @@ class Engine(ExitStack):
     def unsealed(self, names: Iterable[str], *, evaluated: bool = True) -> list[str]:
         """Those that may have work to do."""
         seals = Seals(self.store, self.settings, self.graph)
-        found = ((name, seals.intact(open_subject(self.store, self.settings, name))) for name in names)
+        found = ((name, seals.intact(open_subject(self.store, self.settings, name, outline=True))) for name in names)
         return [name for name, seal in found if not seal or (evaluated and not seal.evaluated)]
 
     def build(self, order: Order) -> Iterator[list[Result]]:

@@ -22,8 +22,8 @@ from .subject import Subject
 
 
 class InstrumentSubject(Subject):
-    def __init__(self, store: Store, settings: Settings, name: str) -> None:
-        super().__init__(store, settings, name)
+    def __init__(self, store: Store, settings: Settings, name: str, *, outline: bool = False) -> None:
+        super().__init__(store, settings, name, outline=outline)
         self.instrument = settings.instrument(name)
 
     @cached_property
@@ -144,6 +144,6 @@ def subject_names(store: Store, settings: Settings) -> list[str]:
     return store.symbols()
 
 
-def open_subject(store: Store, settings: Settings, name: str) -> Subject:
+def open_subject(store: Store, settings: Settings, name: str, *, outline: bool = False) -> Subject:
     """With ``subject_names``, the one place that knows which kinds of subject there are."""
-    return InstrumentSubject(store, settings, name)
+    return InstrumentSubject(store, settings, name, outline=outline)

@@ -2,17 +2,19 @@
 
 import hashlib
 import time
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import polars as pl
 
 from ..storage.database import Connection
 from ..storage.packing import FILE_ROWS, Packer
-from ..storage.parquet import FileWriter, Slice
+from ..storage.parquet import LargeFile, Slice
 from ..storage.records import Key, Marks, Part, StoredFile
 from ..storage.tables import tables
 from .checks import check_rows
@@ -34,7 +36,7 @@ class _Growing:
     hasher: Any
     slices: list[pl.DataFrame] = field(default_factory=list)
     source: pl.DataFrame | None = None
-    writer: FileWriter | None = None
+    writer: LargeFile | None = None
 
 
 class _NewRows:
@@ -43,7 +45,6 @@ class _NewRows:
     def __init__(self, subject: Subject, step: Step, table: str) -> None:
         self.subject, self.step, self.table = subject, step, table
         self.packer = Packer(subject.store, subject.is_open)
-        self.stored = {part.key: part.digest for part in subject.parts(table) if part.step == step.name}
         self.counts: dict[Key, int] = {}
         self.unchanged: set[Key] = set()
         self._growing: _Growing | None = None
@@ -63,18 +64,26 @@ class _NewRows:
             growing.slices.append(frame.slice(start, rows))
             growing.part, growing.source = growing.part._replace(offset=0, rows=growing.part.rows + rows), None
             if growing.part.rows > FILE_ROWS:
-                growing.writer = growing.writer or self.packer.new_writer(self.table, self.subject.name)
+                growing.writer = growing.writer or self._large_file()
                 growing.writer.write(pl.concat(growing.slices))
                 growing.slices.clear()
         growing.hasher.update(hashes[start : start + rows].data)
         self.counts[key] = growing.part.rows
 
+    def _is_stored(self, new: Part) -> bool:
+        parts, span = self.subject.parts(self.table), attrgetter("span")
+        near = parts[bisect_left(parts, new.span, key=span) : bisect_right(parts, new.span, key=span)]
+        return any((part.step, part.variant, part.digest) == (new.step, new.variant, new.digest) for part in near)
+
+    def _large_file(self) -> LargeFile:
+        return LargeFile(self.subject.store, self.packer.new_path(self.table, self.subject.name), tables()[self.table])
+
     def _close(self) -> None:
         if growing := self._growing:
             part, self._growing = growing.part._replace(digest=growing.hasher.hexdigest()), None
             if growing.writer:
-                self.packer.written.append(growing.writer.close([part]))
-            elif self.stored.get(part.key) == part.digest:
+                self.packer.written.append(growing.writer.close(part))
+            elif self._is_stored(part):
                 self.unchanged.add(part.key)
             else:
                 self.packer.add(Slice(part, pl.concat(growing.slices) if growing.source is None else growing.source))
@@ -84,7 +93,9 @@ class _NewRows:
         self._close()
         own = [file for file in self.subject.files(self.table) if file.step == self.step.name]
         damaged = [file for file in own if file in self.subject.damaged]
-        replaced = self.packer.finish((file for file in own if file not in damaged), gone - self.unchanged)
+        replaced = self.packer.finish(
+            {f: self.subject.parts_of(f) for f in own if f not in damaged}, gone - self.unchanged
+        )
         return self.packer.written, replaced + damaged
 
 

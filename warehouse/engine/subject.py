@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import cache, cached_property
+from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
@@ -26,6 +27,7 @@ Variant = Mapping[str, Any]
 """What divides a table besides symbol and span, such as ``{"study": "a", "model": "hs"}``."""
 
 _SPAN_THEN_VARIANT = attrgetter("span", "variant", "step")
+_VARIANT = attrgetter("variant")
 _KEPT_ROWS = 600_000
 
 
@@ -56,12 +58,14 @@ class Subject(ABC):
     """Its rows have its name in their ``symbol`` column. The engine, and every step from the returns on, need no more
     of it than this class gives, whatever kind it is."""
 
-    def __init__(self, store: Store, settings: Settings, name: str) -> None:
+    def __init__(self, store: Store, settings: Settings, name: str, *, outline: bool = False) -> None:
+        """An ``outline`` is quick to open, and knows its derived files but not their parts."""
         self.store, self.settings, self.name = store, settings, name
         self._files: dict[str, list[StoredFile]] = defaultdict(list)
-        for file in store.files(symbol=name):
+        for file in store.files(symbol=name, outline=outline):
             self._files[file.table].append(file)
         self._parts: dict[str, list[Part]] = {}
+        self._parts_of: dict[tuple[str, str], list[Part]] = {}
         self._remembered: dict[Any, tuple[Any, Any]] = {}
 
     @property
@@ -119,11 +123,19 @@ class Subject(ABC):
         """The table's parts in order of span, less those of a variant that contradicts ``match``."""
         if table not in self._parts:
             lost = {file.path for file in self.damaged if file.step != LOAD}
-            found = [part for file in self._files[table] if file.path not in lost for part in file.parts()]
+            found = [part for file in self._files[table] if file.path not in lost for part in self.parts_of(file)]
             self._parts[table] = sorted(found, key=_SPAN_THEN_VARIANT)
         found = self._parts[table]
-        wrong = {v for v in {p.variant for p in found if p.step != LOAD} if contradicts(v, match)} if match else ()
+        if not match or not found:
+            return found
+        derived = (self.parts_of(file) for file in self._files[table] if file.step != LOAD)
+        wrong = {text for text in set(map(_VARIANT, chain(*derived))) if contradicts(text, match)}
         return [part for part in found if part.variant not in wrong] if wrong else found
+
+    def parts_of(self, file: StoredFile) -> list[Part]:
+        if (file.table, file.path) not in self._parts_of:
+            self._parts_of[file.table, file.path] = file.parts()
+        return self._parts_of[file.table, file.path]
 
     def read(self, table: str, match: Variant | None = None, columns: Sequence[str] | None = None) -> pl.DataFrame:
         """The rows of those parts. For tables that fit in memory, which tick tables may not."""
@@ -192,9 +204,13 @@ class Subject(ABC):
             found[month], start = Month(start, stop, *span, bytes_digest(hashes[start:stop].data)), stop
         return found
 
-    def is_open(self, part: Part) -> bool:
-        """Whether the next day's data are likely to replace the part."""
-        last = next(reversed(self.months))
-        if is_month(part.span):
-            return part.span >= last
-        return not (len(part.span) == 4 and part.span.isdigit() and part.span < last[:4])
+    def is_open(self, span: str) -> bool:
+        """Whether the next day's data are likely to replace what is stored for the span."""
+        return _is_open(span, next(reversed(self.months)))
+
+
+@cache
+def _is_open(span: str, last_month: str) -> bool:
+    if is_month(span):
+        return span >= last_month
+    return not (len(span) == 4 and span.isdigit() and span < last_month[:4])

@@ -81,7 +81,7 @@ def _read(name: str, files: list[Path], known: set[str]) -> UserModel:
 
 def _fingerprint(store: Store, model: UserModel) -> str:
     """Of all built-in tables, since a macro can read one that the text does not name."""
-    files = (file for file in store.files() if file.step != ANALYSTS or file.table in model.reads)
+    files = (file for file in store.files(outline=True) if file.step != ANALYSTS or file.table in model.reads)
     return fingerprint(model.table.sql, [file.digest for file in files])
 
 

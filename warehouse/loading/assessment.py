@@ -77,7 +77,9 @@ def reassess(store: Store, symbol: str, instrument: Instrument, files: list[Stor
     if not files or (marks in store.marks(symbol, LOAD) and not store.damaged(f for f in files if f.table in REMADE)):
         return [], []
     with suppress(Timeout), store.home.lock("load").acquire(timeout=0), scratch_folder(store.home) as scratch:
-        if {file.path for file in store.files(symbol=symbol) if file.step == LOAD} == {file.path for file in files}:
+        if {file.path for file in store.files(symbol=symbol, outline=True) if file.step == LOAD} == {
+            file.path for file in files
+        }:
             draft = Draft(store, symbol, scratch, files)
             assess(draft, instrument)
             changes = shelve(store, draft, set(REMADE))
@@ -89,5 +91,5 @@ def reassess(store: Store, symbol: str, instrument: Instrument, files: list[Stor
 def refresh_quality(home: Home, symbol: str) -> None:
     """Check the symbol's data again if its settings have changed, or its findings are damaged."""
     store = Store(home)
-    files = [file for file in store.files(symbol=symbol) if file.step == LOAD]
+    files = [file for file in store.files(symbol=symbol, outline=True) if file.step == LOAD]
     reassess(store, symbol, read_settings(home).instrument(symbol), files)

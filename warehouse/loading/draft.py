@@ -77,7 +77,7 @@ class Draft:
         """It starts from the symbol's loaded ``files``; by default, those that are current."""
         self.symbol, self.scratch = symbol, scratch
         if files is None:
-            files = [file for file in store.files(symbol=symbol) if file.step == LOAD] if store else []
+            files = [file for file in store.files(symbol=symbol, outline=True) if file.step == LOAD] if store else []
         self.files, self.damaged_files = files, store.damaged(files) if store else []
         self.stored: dict[Name, Part] = {}
         self.pieces: dict[Name, Piece] = {}

@@ -87,7 +87,7 @@ def _rewritten(store: Store, parts: dict[StoredFile, list[Part]]) -> list[Stored
         rows = read_file(store, file)
         for part in own:
             packer.add(Slice(part, rows))
-    packer.finish([], ())
+    packer.finish({}, ())
     return packer.written
 
 

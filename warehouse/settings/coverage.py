@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
+from pathlib import Path
 
 import pyarrow.parquet as pq
 
@@ -28,12 +29,9 @@ class Feed:
     @classmethod
     def of(cls, store: Store, files: Iterable[StoredFile]) -> "Feed":
         """From a symbol's files."""
-        raw = {file.table: file for file in files if file.table in RAW_TABLES}
-        seconds = None
-        if bars := raw.pop("raw_bars", None):
-            with pq.ParquetFile(store.path(bars)) as file:
-                seconds = next(file.iter_batches(1, columns=["bar_seconds"], use_threads=False))[0][0].as_py()
-        return cls(seconds, bool(raw))
+        raw = [file for file in files if file.table in RAW_TABLES]
+        bars = [file for file in raw if file.table == "raw_bars"]
+        return cls(_bar_seconds(store.path(bars[-1])) if bars else None, len(raw) > len(bars))
 
     @property
     def intraday(self) -> bool:
@@ -53,6 +51,13 @@ class Feed:
         fits = wanted == have if max(wanted, have) > DAY or have == DAY else wanted == DAY or wanted % have == 0
         label = next((name for name, seconds in SESSION_FREQUENCIES.items() if seconds == have), f"{have / 60:g}m")
         return None if fits else f"{frequency} returns cannot be made from its {label} bars"
+
+
+@lru_cache(maxsize=10_000)
+def _bar_seconds(path: Path) -> int:
+    """A symbol's bars all have one length, and a stored file never changes."""
+    with pq.ParquetFile(path) as file:
+        return next(file.iter_batches(1, columns=["bar_seconds"], use_threads=False))[0][0].as_py()
 
 
 @cache
@@ -124,7 +129,7 @@ def describe_studies(home: Home, symbol: str, settings: Settings | None = None) 
     """What ``run`` will do with the symbol."""
     try:
         store, settings = Store(home), settings or read_settings(home)
-        studies = studies_for(settings, symbol, Feed.of(store, store.files(symbol=symbol)))
+        studies = studies_for(settings, symbol, Feed.of(store, store.files(symbol=symbol, outline=True)))
     except TailhouseError as error:
         return str(error)
     if not studies:

@@ -19,8 +19,8 @@ from .store import Store
 from .tables import ANALYSTS, Column, Table, tables
 
 MACROS = ("analysts", "lookups")
-NATIVE_ROWS = 200_000
-NATIVE_FILES = 100
+NATIVE_ROWS = 20_000
+NATIVE_FILES = 20
 """A table within both limits is copied into the catalog; a larger one is a view of its files."""
 
 
@@ -87,7 +87,7 @@ def write_snapshot(home: Home, target: Path) -> None:
         with target.open("rb") as file:
             if file.read(12)[8:] != b"DUCK":
                 raise TailhouseError(f"{target} exists and is not a DuckDB file. Choose another name.")
-    if store.damaged(store.files()):
+    if store.damaged(store.files(outline=True)):
         raise TailhouseError("Some stored files are missing or damaged. Run `tailhouse run` first.")
     publish(home)
     with home.lock("publish"):
@@ -116,7 +116,7 @@ def _is_small(files: list[StoredFile]) -> bool:
 def create_tables(connection: Connection, store: Store, is_copied: Callable[[list[StoredFile]], bool]) -> None:
     """Every table, as a copy or as a view of its files, with comments and macros."""
     files: dict[str, list[StoredFile]] = defaultdict(list)
-    current = store.files()
+    current = store.files(outline=True)
     # A damaged file would break its whole table. Its rows are missing until a run rebuilds them; status says so.
     damaged = {file.path for file in store.damaged(current)}
     for file in current:

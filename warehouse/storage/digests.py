@@ -22,3 +22,8 @@ def file_digest(path: Path) -> str:
     """Homes hold these for every file ever loaded, so the method cannot change."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+def content_digest(content: memoryview) -> str:
+    """What ``file_digest`` gives for a file of these bytes."""
+    return hashlib.sha256(content).hexdigest()[:32]

@@ -34,6 +34,7 @@ def _let_a_file_hold_many_parts(db: sqlite3.Connection, folder: Path) -> None:
             PRIMARY KEY (symbol, "table", path)
         )""")
     db.execute("CREATE INDEX files_by_path ON files (path)")
+    db.execute('CREATE INDEX files_by_table ON files ("table", symbol)')
     db.execute("""
         CREATE TABLE marks (
             symbol TEXT NOT NULL, step TEXT NOT NULL, variant TEXT NOT NULL, spans TEXT NOT NULL,
@@ -50,7 +51,7 @@ def _let_a_file_hold_many_parts(db: sqlite3.Connection, folder: Path) -> None:
         if path:
             # In format 1 a table's files all have the same columns.
             layouts[table] = layouts.get(table) or _columns_of(folder / path)
-            contents = json.dumps([[variant, month, rows, digest, *times]])
+            contents = json.dumps([[variant, [month], [rows], [digest], *([time] for time in times)]])
             db.execute(
                 "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, '[]', ?)",
                 (symbol, table, step, path, digest, stat, rows, contents),

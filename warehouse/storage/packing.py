@@ -5,10 +5,10 @@ therefore kept apart from the closed ones. Closed parts join a file that is not 
 up, which keeps a table in a handful of files and writes each row only a few times.
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 
-from .parquet import FileWriter, Slice, gather, read_file
+from .parquet import Slice, gather, read_file, write_file
 from .records import LOAD, LOST, Key, Part, StoredFile, is_month
 from .store import Store
 
@@ -20,7 +20,7 @@ MERGE_RATIO = 4
 class Packer:
     """Turns new parts of one table, symbol and step into the files to commit and the files that they replace."""
 
-    def __init__(self, store: Store, is_open: Callable[[Part], bool] = lambda part: False) -> None:
+    def __init__(self, store: Store, is_open: Callable[[str], bool] = lambda span: False) -> None:
         self.store, self.is_open = store, is_open
         self.written: list[StoredFile] = []
         self._paths: list[Path] = []
@@ -28,31 +28,33 @@ class Packer:
         self._rows = {False: 0, True: 0}
 
     def add(self, new: Slice) -> None:
-        is_open = self.is_open(new.part)
+        is_open = self.is_open(new.part.span)
         if self._rows[is_open] + new.part.rows > FILE_ROWS:
             self._write(is_open)
         self._held[is_open].append(new)
         self._rows[is_open] += new.part.rows
 
-    def new_writer(self, table: str, symbol: str) -> FileWriter:
-        writer = FileWriter(self.store, table, symbol)
-        self._paths.append(writer.path)
-        return writer
+    def new_path(self, table: str, symbol: str) -> Path:
+        self._paths.append(self.store.new_path(table, symbol))
+        return self._paths[-1]
 
-    def finish(self, stored: Iterable[StoredFile], gone: Collection[Key]) -> list[StoredFile]:
+    def finish(self, stored: Mapping[StoredFile, list[Part]], gone: Collection[Key]) -> list[StoredFile]:
         """Write what is left, carrying over the neighbours of the stored parts that go. Returns the files replaced."""
         replaced, mergeable = [], []
-        for file in stored:
-            parts = file.parts()
-            kept = [part for part in parts if part.key not in gone]
-            states = {self.is_open(part) for part in kept}
+        for file, parts in stored.items():
+            spans = {part.span for part in parts}
+            states = {self.is_open(span) for span in spans}
+            if len(states) > 1 or any(span in spans for _, span in gone):
+                kept = [part for part in parts if part.key not in gone]
+            else:
+                kept = parts
             if len(kept) < len(parts) or len(states) > 1:
                 self._carry(file, kept)
                 replaced.append(file)
             elif states == {False}:
                 mergeable.append(file)
         for file in to_merge(mergeable, self._rows[False]):
-            self._carry(file, file.parts())
+            self._carry(file, stored[file])
             replaced.append(file)
         self._write(is_open=False)
         self._write(is_open=True)
@@ -71,9 +73,8 @@ class Packer:
 
     def _write(self, is_open: bool) -> None:
         if held := sorted(self._held[is_open], key=lambda each: (each.part.first_ns or 0, each.part.key)):
-            writer = self.new_writer(held[0].part.table, held[0].part.symbol)
-            writer.write(gather(held))
-            self.written.append(writer.close([each.part for each in held]))
+            path = self.new_path(held[0].part.table, held[0].part.symbol)
+            self.written.append(write_file(self.store, path, gather(held), [each.part for each in held]))
         self._held[is_open], self._rows[is_open] = [], 0
 
 
@@ -99,7 +100,7 @@ def drop_derived(store: Store, symbol: str, from_month: str = "") -> None:
     drop, lost = list(damaged), {(part.step, *part.key) for file in damaged for part in file.parts()}
     for file in derived:
         if file not in damaged:
-            drop += packer.finish([file], {part.key for part in file.parts() if goes(part.span)})
+            drop += packer.finish({file: file.parts()}, {part.key for part in file.parts() if goes(part.span)})
     marks = [
         m._replace(spans={s: LOST if (m.step, m.variant, s) in lost else f for s, f in m.spans.items() if not goes(s)})
         for m in store.marks(symbol)

@@ -1,6 +1,6 @@
 """Reading parts out of their files, and writing them into new ones."""
 
-import json
+import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,10 +9,10 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .digests import file_digest
+from .digests import content_digest, file_digest
 from .records import Part, StoredFile, contents_text
 from .store import Store, stat_text
-from .tables import tables
+from .tables import Table, layout_text, tables
 
 ROW_GROUP = 250_000
 
@@ -43,7 +43,7 @@ def read_file(store: Store, file: StoredFile, columns: Sequence[str] | None = No
     rows = pl.read_parquet(
         store.path(file).read_bytes(), columns=[name for name in wanted if name in held] or None, parallel="none"
     )
-    if table is None or (rows.columns == wanted and file.columns == columns_text(table.schema)):
+    if table is None or (rows.columns == wanted and file.columns == table.layout):
         return rows
     kinds = table.polars_schema
     return rows.with_columns(pl.lit(None).alias(n) for n in wanted if n not in held).select(
@@ -51,40 +51,36 @@ def read_file(store: Store, file: StoredFile, columns: Sequence[str] | None = No
     )
 
 
-def columns_text(schema: pa.Schema) -> str:
-    return json.dumps([[column.name, str(column.type)] for column in schema])
-
-
 def describe_file(
-    store: Store, path: Path, parts: Sequence[Part], schema: pa.Schema | None = None, digest: str | None = None
+    store: Store, path: Path, parts: Sequence[Part], columns: str | None = None, digest: str | None = None
 ) -> StoredFile:
     """The record of a finished file in the store, ready to commit. What is not given is read from it."""
-    if schema is None:
+    if columns is None:
         with pa.OSFile(str(path)) as opened:
-            schema = pq.read_schema(opened)
-    first, relative, rows = parts[0], path.relative_to(store.folder).as_posix(), sum(part.rows for part in parts)
-    about = digest or file_digest(path), stat_text(path), rows, columns_text(schema), contents_text(parts)
+            columns = layout_text(pq.read_schema(opened))
+    first, relative, rows = parts[0], "/".join(path.parts[-3:]), sum(part.rows for part in parts)
+    about = digest or file_digest(path), stat_text(path), rows, columns, contents_text(parts)
     return StoredFile(first.symbol, first.table, first.step, relative, *about)
 
 
-class FileWriter:
-    """A new file of one table. Rows can be added a batch at a time, so it may be larger than memory."""
+def write_file(store: Store, path: Path, rows: pl.DataFrame, parts: Sequence[Part]) -> StoredFile:
+    buffer, table = io.BytesIO(), tables().get(parts[0].table)
+    rows.write_parquet(buffer, compression="snappy", row_group_size=ROW_GROUP)
+    path.write_bytes(buffer.getbuffer())
+    return describe_file(store, path, parts, table and table.layout, content_digest(buffer.getbuffer()))
 
-    def __init__(self, store: Store, table: str, symbol: str) -> None:
-        self.store, self.path, self.declared = store, store.new_path(table, symbol), tables().get(table)
-        self._writer: pq.ParquetWriter | None = None
+
+class LargeFile:
+    """A new file of one part. Its rows are added a batch at a time, so it may be larger than memory."""
+
+    def __init__(self, store: Store, path: Path, table: Table) -> None:
+        self.store, self.path, self.table = store, path, table
+        repeating = [column.name for column in table.columns if column.type in ("VARCHAR", "DATE")]
+        self._writer = pq.ParquetWriter(path, table.schema, use_dictionary=repeating, store_schema=False)
 
     def write(self, rows: pl.DataFrame) -> None:
-        arrow = rows.to_arrow()
-        arrow = arrow.cast(self.declared.schema) if self.declared else arrow
-        if self._writer is None:
-            repeating = [column.name for column in arrow.schema if column.type in (pa.string(), pa.date32())]
-            self._writer = pq.ParquetWriter(
-                self.path, arrow.schema, use_dictionary=[*repeating, "level"], store_schema=False
-            )
-        self._writer.write_table(arrow, ROW_GROUP)
+        self._writer.write_table(rows.to_arrow().cast(self.table.schema), ROW_GROUP)
 
-    def close(self, parts: Sequence[Part]) -> StoredFile:
-        assert self._writer, "a file has rows"
+    def close(self, part: Part) -> StoredFile:
         self._writer.close()
-        return describe_file(self.store, self.path, parts, self._writer.schema)
+        return describe_file(self.store, self.path, [part])

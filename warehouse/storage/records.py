@@ -2,6 +2,9 @@
 
 import json
 from collections.abc import Iterable
+from functools import partial
+from itertools import accumulate, groupby, repeat
+from operator import attrgetter
 from typing import NamedTuple
 
 LOAD = "load"
@@ -52,13 +55,15 @@ class StoredFile(NamedTuple):
     columns: str
     """Their names and types, as JSON. Those of an older release may differ from the table's."""
     contents: str
-    """Its parts in order, as JSON."""
+    """Its parts in order, as JSON: for each variant in turn, its name and then a list for each of the other fields."""
 
     def parts(self) -> list[Part]:
-        found, offset = [], 0
-        for entry in json.loads(self.contents):
-            found.append(Part(self.table, self.symbol, self.step, self.path, offset, *entry))
-            offset += entry[2]
+        found: list[Part] = []
+        for variant, spans, rows, digests, *times in json.loads(self.contents):
+            offsets = accumulate(rows, initial=found[-1].offset + found[-1].rows if found else 0)
+            shared = map(repeat, (self.table, self.symbol, self.step, self.path))
+            fields = zip(*shared, offsets, repeat(variant), spans, rows, digests, *(times or _NO_TIMES), strict=False)
+            found += map(_as_part, fields)
         return found
 
     def column_names(self) -> list[str]:
@@ -66,7 +71,16 @@ class StoredFile(NamedTuple):
 
 
 def contents_text(parts: Iterable[Part]) -> str:
-    return json.dumps([part[5:9] if part.first_ns is None else part[5:] for part in parts], separators=(",", ":"))
+    entries = []
+    for variant, own in groupby(parts, attrgetter("variant")):
+        spans, rows, digests, *times = list(zip(*own, strict=True))[6:]
+        entries.append([variant, spans, rows, digests, *(times if times[0][0] is not None else ())])
+    return json.dumps(entries, separators=(",", ":"))
+
+
+# A daily stock has thousands of parts, and this makes them without running any Python for each.
+_as_part = partial(tuple.__new__, Part)
+_NO_TIMES = (repeat(None), repeat(None))
 
 
 class Marks(NamedTuple):

@@ -13,7 +13,7 @@ from ..errors import TailhouseError
 from ..home import Home, safe_name
 from .digests import file_digest
 from .migrations import FORMAT_1, FORMAT_VERSION, format_of, migrate_once
-from .records import Marks, Part, StoredFile
+from .records import LOAD, Marks, Part, StoredFile
 
 GRACE_HOURS = 24.0
 """How long a superseded file is kept for connections that are still open."""
@@ -23,7 +23,7 @@ class Store:
     """Opening a store makes it if it is new, and migrates it if it is old."""
 
     def __init__(self, home: Home) -> None:
-        self.home, self.folder = home, home.store_folder
+        self.home, self.folder, self._manifest = home, home.store_folder, str(home.manifest_file)
         if not home.exists():
             self._create()
         with self.transaction() as db:
@@ -50,7 +50,7 @@ class Store:
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
         try:
-            with closing(sqlite3.connect(self.home.manifest_file, timeout=120, isolation_level=None)) as db, db:
+            with closing(sqlite3.connect(self._manifest, timeout=120, isolation_level=None)) as db, db:
                 db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
                 yield db
         except sqlite3.DatabaseError as error:
@@ -97,11 +97,18 @@ class Store:
             for row in self._select("""SELECT DISTINCT symbol FROM files WHERE "table" GLOB 'raw_*' ORDER BY 1""")
         ]
 
-    def files(self, table: str | None = None, symbol: str | None = None) -> list[StoredFile]:
-        """Current files, by symbol and table, and then oldest first."""
+    def files(self, table: str | None = None, symbol: str | None = None, *, outline: bool = False) -> list[StoredFile]:
+        """Current files, by symbol and table, and then oldest first.
+
+        An ``outline`` leaves out the built-in steps' lists of parts, which are most of the manifest.
+        """
         wanted = {column: value for column, value in (('"table"', table), ("symbol", symbol)) if value is not None}
         where = " AND ".join(f"{column} = ?" for column in wanted) or "true"
-        query = f'SELECT * FROM files WHERE {where} ORDER BY symbol, "table", rowid'
+        contents = f"CASE WHEN symbol = '' OR step = '{LOAD}' THEN contents END" if outline else "contents"
+        query = f"""
+            SELECT symbol, "table", step, path, digest, stat, rows, columns, {contents}
+            FROM files WHERE {where} ORDER BY symbol, "table", rowid
+        """
         return [StoredFile(*row) for row in self._select(query, *wanted.values())]
 
     def parts(self, table: str | None = None, symbol: str | None = None) -> list[Part]:

@@ -3,6 +3,7 @@
 One declaration drives a table's schema, its checks, its comments in the catalog and the data dictionary.
 """
 
+import json
 import re
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -60,10 +61,19 @@ class Table:
         return pa.schema([(column.name, kinds[_TYPES.index(column.type)]) for column in self.columns])
 
     @cached_property
+    def layout(self) -> str:
+        return layout_text(self.schema)
+
+    @cached_property
     def polars_schema(self) -> "pl.Schema":
         import polars as pl
 
         return pl.Schema(self.schema)
+
+
+def layout_text(schema: "pa.Schema") -> str:
+    """A file's columns, as the manifest records them."""
+    return json.dumps([[column.name, str(column.type)] for column in schema])
 
 
 def parse_yaml(text: str) -> Any:
