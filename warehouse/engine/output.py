@@ -93,9 +93,8 @@ class _NewRows:
         self._close()
         own = [file for file in self.subject.files(self.table) if file.step == self.step.name]
         damaged = [file for file in own if file in self.subject.damaged]
-        replaced = self.packer.finish(
-            {f: self.subject.parts_of(f) for f in own if f not in damaged}, gone - self.unchanged
-        )
+        sound = {file: self.subject.parts_of(file) for file in own if file not in damaged}
+        replaced = self.packer.finish(sound, gone - self.unchanged)
         return self.packer.written, replaced + damaged
 
 

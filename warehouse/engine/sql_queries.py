@@ -25,7 +25,7 @@ class SqlWork(NamedTuple):
     """By month."""
 
 
-class Stretch(NamedTuple):
+class Portion(NamedTuple):
     """What one query computes of one job."""
 
     job: Job
@@ -39,11 +39,11 @@ class Stretch(NamedTuple):
         return {part for month in self.months for part in self.job.work.inputs[month].parts}
 
 
-def queries(jobs: Sequence[Job], *, by_session: bool) -> Iterator[list[Stretch]]:
+def queries(jobs: Sequence[Job], *, by_session: bool) -> Iterator[list[Portion]]:
     """The jobs must bind the same values. A job that takes several queries has them to itself, one after another."""
-    shared: list[Stretch] = []
+    shared: list[Portion] = []
     for job in jobs:
-        own = _stretches(job, by_session)
+        own = _portions(job, by_session)
         own[-1] = own[-1]._replace(ends_job=True)
         if shared and (len(own) > 1 or sum(each.rows for each in shared) + own[0].rows > QUERY_ROWS):
             yield shared
@@ -55,10 +55,10 @@ def queries(jobs: Sequence[Job], *, by_session: bool) -> Iterator[list[Stretch]]
     yield from [shared] if shared else []
 
 
-def _stretches(job: Job, by_session: bool) -> list[Stretch]:
+def _portions(job: Job, by_session: bool) -> list[Portion]:
     inputs: dict[str, Inputs] = job.work.inputs
     if "" in job.spans:
-        return [Stretch(job, [""], date.min, date.max, inputs[""].rows)]
+        return [Portion(job, [""], date.min, date.max, inputs[""].rows)]
     groups: list[list[str]] = []
     rows, follows = 0.0, False
     for month, own in inputs.items():
@@ -76,25 +76,25 @@ def _stretches(job: Job, by_session: bool) -> list[Stretch]:
             days = job.subject.sessions.filter(month=months[0])["session"].to_list()
             size = max(len(days) // (int(rows // QUERY_ROWS) + 1), 1)
             found += [
-                Stretch(job, months, days[at], days[at : at + size][-1], rows) for at in range(0, len(days), size)
+                Portion(job, months, days[at], days[at : at + size][-1], rows) for at in range(0, len(days), size)
             ]
         else:
             first, last = (date.fromisoformat(f"{month}-01") for month in (months[0], months[-1]))
-            found.append(Stretch(job, months, first, last.replace(day=monthrange(last.year, last.month)[1]), rows))
+            found.append(Portion(job, months, first, last.replace(day=monthrange(last.year, last.month)[1]), rows))
     return found
 
 
-def sessions_of(stretch: Stretch, first: date) -> pl.DataFrame:
-    sessions = stretch.job.subject.sessions
+def sessions_of(portion: Portion, first: date) -> pl.DataFrame:
+    sessions = portion.job.subject.sessions
     days = sessions["session"]
-    return sessions[days.search_sorted(first, "left") : days.search_sorted(stretch.last, "right")]
+    return sessions[days.search_sorted(first, "left") : days.search_sorted(portion.last, "right")]
 
 
-def place_input(cursor: Connection, name: str, query: Sequence[Stretch], firsts: Sequence[date] | None) -> None:
-    """Make a view of a stored table, cut to the query's variant and to each stretch's sessions from ``firsts``."""
+def place_input(cursor: Connection, name: str, query: Sequence[Portion], firsts: Sequence[date] | None) -> None:
+    """Make a view of a stored table, cut to the query's variant and to each portion's sessions from ``firsts``."""
     files, variants = [], set()
-    for stretch in query:
-        subject, paths = stretch.job.subject, {part.path for part in stretch.parts() if part.table == name}
+    for portion in query:
+        subject, paths = portion.job.subject, {part.path for part in portion.parts() if part.table == name}
         files += [file for file in subject.files(name) if file.path in paths]
         variants |= {part.variant for part in subject.parts(name) if part.path in paths and part.step != LOAD}
     conditions = [*_of_variant(variants, query[0].job.work.values)]
@@ -112,16 +112,16 @@ def _of_variant(held: Iterable[str], values: dict[str, Any]) -> Iterator[str]:
         yield f"{identifier(name)} = {literal(str(values[name]))}"
 
 
-def _of_sessions(name: str, query: Sequence[Stretch], firsts: Sequence[date]) -> str:
+def _of_sessions(name: str, query: Sequence[Portion], firsts: Sequence[date]) -> str:
     symbols: dict[str, list[str]] = {}
     day = "session" if "session" in tables()[name].names else "as_of"
-    for stretch, first in zip(query, firsts, strict=True):
-        condition = f"{day} BETWEEN DATE '{first}' AND DATE '{stretch.last}'"
+    for portion, first in zip(query, firsts, strict=True):
+        condition = f"{day} BETWEEN DATE '{first}' AND DATE '{portion.last}'"
         if name in RAW_TABLES:
-            own, lead = sessions_of(stretch, first), lead_ns(stretch.job.subject, name) // 1000
+            own, lead = sessions_of(portion, first), lead_ns(portion.job.subject, name) // 1000
             lower, upper = (own[c].to_physical()[at] + lead for c, at in (("from_ts", 0), ("until_ts", -1)))
             condition = f"ts >= make_timestamptz({lower}::BIGINT) AND ts < make_timestamptz({upper}::BIGINT)"
-        symbols.setdefault(condition, []).append(literal(stretch.job.subject.name))
+        symbols.setdefault(condition, []).append(literal(portion.job.subject.name))
     if len(symbols) == 1:
         return next(iter(symbols))
     choices = " OR ".join(f"(symbol IN ({', '.join(own)}) AND {condition})" for condition, own in symbols.items())

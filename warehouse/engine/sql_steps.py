@@ -14,14 +14,14 @@ from functools import cached_property
 
 import polars as pl
 
-from ..market.slots import stretches
+from ..market.slots import portions
 from ..storage.database import Connection, macros_used
 from ..storage.digests import digest, fingerprint
 from ..storage.tables import Table, declarations, tables
 from . import sql_queries
 from .lineage import tables_named, without_comments
 from .sql_inputs import Inputs, chained, inputs_of, session_inputs, window_inputs
-from .sql_queries import SqlWork, Stretch, place_input, queries, sessions_of
+from .sql_queries import Portion, SqlWork, place_input, queries, sessions_of
 from .sql_values import FOR_EACH, Values
 from .step import Destination, FanOut, Job, Step, by_month
 from .subject import Subject, Variant
@@ -29,8 +29,8 @@ from .timeline import periods, timeline
 
 FROM_SETTINGS = ("splits",)
 """What ``Subject.given`` gives."""
-GIVEN = ("sessions", "stretches", "session_days", "windows", "periods", "earlier", *FROM_SETTINGS)
-"""The relations that the engine makes for each query. ``stretches`` has each stretch of trading between breaks,
+GIVEN = ("sessions", "portions", "session_days", "windows", "periods", "earlier", *FROM_SETTINGS)
+"""The relations that the engine makes for each query. ``portions`` has each portion of trading between breaks,
 ``session_days`` has each of those once for every UTC day that it touches, and ``earlier`` counts the model's own
 rows in the months before."""
 
@@ -52,7 +52,7 @@ class SqlStep(Step):
         self._stored = [name for name in self.relations if name not in GIVEN]
         # Variants and windows are worked out from these, though the SQL may not name them.
         implied = {"threshold": ["event_thresholds"], "seasonality": ["returns"]}.get(self._for_each, [])
-        implied += ["sessions"] * any(name in self.relations for name in ("stretches", "session_days"))
+        implied += ["sessions"] * any(name in self.relations for name in ("portions", "session_days"))
         self.inputs = tuple(name for name in dict.fromkeys([*self.relations, *implied]) if name in tables())
 
     @property
@@ -124,13 +124,13 @@ class SqlStep(Step):
                     writing.result()
                 for rows in self._query(cursor, query, output):
                     writing.result()
-                    writing = writer.submit(self._write, output, rows, [stretch.job for stretch in query])
+                    writing = writer.submit(self._write, output, rows, [portion.job for portion in query])
                 writing.result()
-                writing = writer.submit(output.done, *(stretch.job for stretch in query if stretch.ends_job))
+                writing = writer.submit(output.done, *(portion.job for portion in query if portion.ends_job))
             writing.result()
 
-    def _query(self, cursor: Connection, query: list[Stretch], output: Destination) -> Iterator[pl.DataFrame]:
-        firsts = [self._first_read(stretch) for stretch in query]
+    def _query(self, cursor: Connection, query: list[Portion], output: Destination) -> Iterator[pl.DataFrame]:
+        firsts = [self._first_read(portion) for portion in query]
         for name in self.relations:
             if name in GIVEN:
                 frames = [self._given(name, each, first, output) for each, first in zip(query, firsts, strict=True)]
@@ -144,29 +144,29 @@ class SqlStep(Step):
                 rows = rows.filter(pl.col("session") >= query[0].first)
             yield rows
 
-    def _first_read(self, stretch: Stretch) -> date:
+    def _first_read(self, portion: Portion) -> date:
         if self.reads in ("previous month", "windows"):
-            return date.fromisoformat(f"{min((part.span for part in stretch.parts()), default=stretch.months[0])}-01")
-        return stretch.first
+            return date.fromisoformat(f"{min((part.span for part in portion.parts()), default=portion.months[0])}-01")
+        return portion.first
 
-    def _given(self, name: str, stretch: Stretch, first: date, output: Destination) -> pl.DataFrame:
-        subject, study = stretch.job.subject, stretch.job.work.values.get("study")
+    def _given(self, name: str, portion: Portion, first: date, output: Destination) -> pl.DataFrame:
+        subject, study = portion.job.subject, portion.job.work.values.get("study")
         if name == "sessions":
-            return sessions_of(stretch, first)
-        if name == "stretches":
-            return stretches(sessions_of(stretch, first), stretch.job.work.values.get("seconds"))
+            return sessions_of(portion, first)
+        if name == "portions":
+            return portions(sessions_of(portion, first), portion.job.work.values.get("seconds"))
         if name == "session_days":
             lower, upper = (pl.col(end).dt.epoch("d") for end in ("from_ts", "until_ts"))
-            own = stretches(sessions_of(stretch, first))
+            own = portions(sessions_of(portion, first))
             return own.with_columns(day_no=pl.int_ranges(lower, upper + 1)).explode("day_no")
         if name == "windows":
             windows = timeline(subject, study).windows(self.model.options.get("window"))
-            return windows.filter(pl.col("month").is_in(stretch.months))
+            return windows.filter(pl.col("month").is_in(portion.months))
         if name == "periods":
             rows = [(subject.name, period, *span) for period, span in periods(subject, study).items()]
             return pl.DataFrame(rows, ["symbol", "period", "first_session", "last_session"], orient="row")
         if name == "earlier":
-            count = output.rows_before(stretch.job, self.target, stretch.months[0])
+            count = output.rows_before(portion.job, self.target, portion.months[0])
             return pl.DataFrame({"symbol": [subject.name], "n_rows": [count]})
         return subject.given(name)
 

@@ -18,7 +18,7 @@ from ..settings.document import Instrument, read_settings
 from ..storage.digests import fingerprint
 from ..storage.records import LOAD, Marks, StoredFile
 from ..storage.store import Store
-from .draft import KINDS, Draft, scratch_folder
+from .draft import KINDS, Draft, loaded_files, scratch_folder
 from .shelving import Changes, shelve
 
 QUALITY = ("data_quality", "")
@@ -77,9 +77,7 @@ def reassess(store: Store, symbol: str, instrument: Instrument, files: list[Stor
     if not files or (marks in store.marks(symbol, LOAD) and not store.damaged(f for f in files if f.table in REMADE)):
         return [], []
     with suppress(Timeout), store.home.lock("load").acquire(timeout=0), scratch_folder(store.home) as scratch:
-        if {file.path for file in store.files(symbol=symbol, outline=True) if file.step == LOAD} == {
-            file.path for file in files
-        }:
+        if {file.path for file in loaded_files(store, symbol)} == {file.path for file in files}:
             draft = Draft(store, symbol, scratch, files)
             assess(draft, instrument)
             changes = shelve(store, draft, set(REMADE))
@@ -91,5 +89,5 @@ def reassess(store: Store, symbol: str, instrument: Instrument, files: list[Stor
 def refresh_quality(home: Home, symbol: str) -> None:
     """Check the symbol's data again if its settings have changed, or its findings are damaged."""
     store = Store(home)
-    files = [file for file in store.files(symbol=symbol, outline=True) if file.step == LOAD]
+    files = loaded_files(store, symbol)
     reassess(store, symbol, read_settings(home).instrument(symbol), files)

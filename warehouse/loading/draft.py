@@ -72,12 +72,16 @@ def scratch_folder(home: Home | None) -> Iterator[Path]:
         yield Path(folder)
 
 
+def loaded_files(store: Store, symbol: str) -> list[StoredFile]:
+    return [file for file in store.files(symbol=symbol, outline=True) if file.step == LOAD]
+
+
 class Draft:
     def __init__(self, store: Store | None, symbol: str, scratch: Path, files: list[StoredFile] | None = None) -> None:
         """It starts from the symbol's loaded ``files``; by default, those that are current."""
         self.symbol, self.scratch = symbol, scratch
         if files is None:
-            files = [file for file in store.files(symbol=symbol, outline=True) if file.step == LOAD] if store else []
+            files = loaded_files(store, symbol) if store else []
         self.files, self.damaged_files = files, store.damaged(files) if store else []
         self.stored: dict[Name, Part] = {}
         self.pieces: dict[Name, Piece] = {}
