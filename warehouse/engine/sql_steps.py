@@ -14,7 +14,7 @@ from functools import cached_property
 
 import polars as pl
 
-from ..market.slots import portions
+from ..market.slots import stretches
 from ..storage.database import Connection, macros_used
 from ..storage.digests import digest, fingerprint
 from ..storage.tables import Table, declarations, tables
@@ -29,8 +29,8 @@ from .timeline import periods, timeline
 
 FROM_SETTINGS = ("splits",)
 """What ``Subject.given`` gives."""
-GIVEN = ("sessions", "portions", "session_days", "windows", "periods", "earlier", *FROM_SETTINGS)
-"""The relations that the engine makes for each query. ``portions`` has each portion of trading between breaks,
+GIVEN = ("sessions", "stretches", "session_days", "windows", "periods", "earlier", *FROM_SETTINGS)
+"""The relations that the engine makes for each query. ``stretches`` has each portion of trading between breaks,
 ``session_days`` has each of those once for every UTC day that it touches, and ``earlier`` counts the model's own
 rows in the months before."""
 
@@ -52,7 +52,7 @@ class SqlStep(Step):
         self._stored = [name for name in self.relations if name not in GIVEN]
         # Variants and windows are worked out from these, though the SQL may not name them.
         implied = {"threshold": ["event_thresholds"], "seasonality": ["returns"]}.get(self._for_each, [])
-        implied += ["sessions"] * any(name in self.relations for name in ("portions", "session_days"))
+        implied += ["sessions"] * any(name in self.relations for name in ("stretches", "session_days"))
         self.inputs = tuple(name for name in dict.fromkeys([*self.relations, *implied]) if name in tables())
 
     @property
@@ -153,11 +153,11 @@ class SqlStep(Step):
         subject, study = portion.job.subject, portion.job.work.values.get("study")
         if name == "sessions":
             return sessions_of(portion, first)
-        if name == "portions":
-            return portions(sessions_of(portion, first), portion.job.work.values.get("seconds"))
+        if name == "stretches":
+            return stretches(sessions_of(portion, first), portion.job.work.values.get("seconds"))
         if name == "session_days":
             lower, upper = (pl.col(end).dt.epoch("d") for end in ("from_ts", "until_ts"))
-            own = portions(sessions_of(portion, first))
+            own = stretches(sessions_of(portion, first))
             return own.with_columns(day_no=pl.int_ranges(lower, upper + 1)).explode("day_no")
         if name == "windows":
             windows = timeline(subject, study).windows(self.model.options.get("window"))

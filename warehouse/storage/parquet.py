@@ -67,7 +67,7 @@ def write_file(store: Store, path: Path, rows: pl.DataFrame, parts: Sequence[Par
     buffer, table = io.BytesIO(), tables().get(parts[0].table)
     rows.write_parquet(buffer, compression="snappy", row_group_size=ROW_GROUP)
     path.write_bytes(buffer.getbuffer())
-    return describe_file(store, path, parts, table and table.layout, content_digest(buffer.getbuffer()))
+    return describe_file(store, path, parts, table.layout if table else None, content_digest(buffer.getbuffer()))
 
 
 class LargeFile:
