@@ -30,7 +30,7 @@ from .timeline import periods, timeline
 FROM_SETTINGS = ("splits",)
 """What ``Subject.given`` gives."""
 GIVEN = ("sessions", "stretches", "session_days", "windows", "periods", "earlier", *FROM_SETTINGS)
-"""The relations that the engine makes for each query. ``stretches`` has each portion of trading between breaks,
+"""The relations that the engine makes for each query. ``stretches`` has each stretch of trading between breaks,
 ``session_days`` has each of those once for every UTC day that it touches, and ``earlier`` counts the model's own
 rows in the months before."""
 
