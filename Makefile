@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 FOLDERS := assets pipelines report risk sql warehouse
 
-.PHONY: install demo test lint lint-style lint-types lint-sql
+.PHONY: install demo test lint lint-style lint-types lint-sql lint-imports
 
 install: .venv/installed
 
@@ -14,7 +14,7 @@ demo: .venv/installed
 test: .venv/installed-test .venv/duckdb-1.4
 	$(BIN)/pytest --numprocesses auto --dist loadgroup --durations 10
 
-lint: lint-types lint-sql lint-style
+lint: lint-types lint-sql lint-style lint-imports
 
 lint-style: .venv/installed-lint
 	$(BIN)/ruff check .
@@ -25,6 +25,9 @@ lint-types: .venv/installed-lint
 	mkdir -p build/mypy/tailhouse
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/mypy/tailhouse/$$folder; done
 	$(BIN)/mypy -p tailhouse
+
+lint-imports: .venv/installed-lint
+	$(BIN)/lint-imports --no-cache
 
 lint-sql: .venv/installed-lint
 	$(BIN)/sqlfluff lint sql
