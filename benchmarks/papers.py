@@ -12,7 +12,7 @@ from pathlib import Path
 import polars as pl
 from arch.data import nasdaq
 
-from tailhouse.pipelines.cli.run import Request, run_and_report
+from tailhouse.pipelines.running import Request, run_and_report
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files

@@ -4,17 +4,15 @@ import shlex
 import sys
 from datetime import date
 from pathlib import Path
-
-import polars as pl
+from typing import TYPE_CHECKING
 
 from ...warehouse.errors import TailhouseError
 from ...warehouse.home import Home
-from ...warehouse.loading import LoadOptions, load_files
-from ...warehouse.settings.document import read_settings
-from ...warehouse.storage.store import Store
+from .options import HomeOption
 from .query import run_query
-from .run import Request, run_and_report
-from .simulation import simulated_bars, simulated_quotes
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _SETTINGS = """\
 # The demo. SP500 and NASDAQ are real daily prices; the SIMULATED symbols are not real.
@@ -51,7 +49,17 @@ _LEADERBOARD = """
 _SYMBOLS = ("SP500", "NASDAQ", "SIMULATED_BARS", "SIMULATED_TICKS")
 
 
+def demo(home: HomeOption = None) -> None:
+    """Fill a new home with the built-in data, run everything and print the results."""
+    run_demo(Home.find(home))
+
+
 def run_demo(home: Home) -> None:
+    from ...warehouse.loading import LoadOptions, load_files
+    from ...warehouse.settings.document import read_settings
+    from ...warehouse.storage.store import Store
+    from ..running import Request, run_and_report
+
     settings = read_settings(home)
     known = {*settings.instruments, *(Store(home).symbols() if home.exists() else [])}
     is_demo = home.settings_file.exists() and home.settings_file.read_bytes().startswith(b"# The demo.")
@@ -78,8 +86,11 @@ def _short(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
-def _data() -> dict[str, pl.DataFrame]:
+def _data() -> dict[str, "pl.DataFrame"]:
+    import polars as pl
     from arch.data import nasdaq, sp500
+
+    from .simulation import simulated_bars, simulated_quotes
 
     real = (pl.from_pandas(source.load().reset_index()).cast({"Date": pl.Date}) for source in (sp500, nasdaq))
     bars = simulated_bars(date(2024, 1, 1), date(2024, 12, 31))

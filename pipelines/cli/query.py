@@ -3,20 +3,43 @@
 import shutil
 import sys
 import tempfile
+from enum import StrEnum
 from pathlib import Path
+from typing import Annotated
 
-import duckdb
+import typer
 
 from ...warehouse.errors import TailhouseError
 from ...warehouse.home import Home
-from ...warehouse.storage.catalog import connect
-from ...warehouse.storage.database import without_terminator
-from ...warehouse.storage.export import FORMATS, export
+from .options import HomeOption
 
 SHOWN_ROWS = 1000
 
 
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    parquet = "parquet"
+
+
+def query(
+    sql: Annotated[str, typer.Argument(metavar="SQL")],
+    form: Annotated[Format | None, typer.Option("--format", help="Default: the output's extension, or table.")] = None,
+    output: Annotated[Path | None, typer.Option(help="Write the result to this file.")] = None,
+    home: HomeOption = None,
+) -> None:
+    """Run SQL on the warehouse."""
+    run_query(Home.find(home), sql, form, output)
+
+
 def run_query(home: Home, sql: str, form: str | None, output: Path | None) -> None:
+    import duckdb
+
+    from ...warehouse.storage.catalog import connect
+    from ...warehouse.storage.database import without_terminator
+    from ...warehouse.storage.export import FORMATS, export
+
     form = form or (output.suffix.lower().removeprefix(".") if output else "table")
     if output and form not in FORMATS:
         raise TailhouseError(f"Cannot tell how to write {output}. Name it .csv, .json or .parquet, or give --format.")

@@ -4,21 +4,37 @@ import os
 import signal
 import socket
 import sys
+from typing import Annotated
 
-from ...assets.graph import graph
-from ...assets.partitions import register_unsealed
-from ...warehouse.engine.building import Engine
-from ...warehouse.engine.workers import Workers
+import typer
+
 from ...warehouse.errors import TailhouseError
 from ...warehouse.home import Home
-from ...warehouse.settings.document import read_settings
-from ...warehouse.storage.catalog import publish
-from ...warehouse.storage.store import Store
-from ..definitions import definitions
-from ..instance import open_instance
+from .options import HomeOption
+
+
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 3000,
+    host: Annotated[
+        str, typer.Option(help="The UI has no login: keep it on 127.0.0.1 unless you trust the network.")
+    ] = ("127.0.0.1"),
+    home: HomeOption = None,
+) -> None:
+    """Serve the Dagster UI, with the daemon that watches the inbox and keeps the schedule."""
+    serve(Home.find(home), host, port)
 
 
 def serve(home: Home, host: str, port: int) -> None:
+    from ...assets.graph import graph
+    from ...assets.partitions import register_unsealed
+    from ...warehouse.engine.building import Engine
+    from ...warehouse.engine.workers import Workers
+    from ...warehouse.settings.document import read_settings
+    from ...warehouse.storage.catalog import publish
+    from ...warehouse.storage.store import Store
+    from ..definitions import definitions
+    from ..instance import open_instance
+
     settings = read_settings(home)
     try:
         socket.create_server((host, port)).close()

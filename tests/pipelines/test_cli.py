@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from homes import assert_same_results, edit_settings, load, new_home, query, small_bars, tailhouse
 
-from tailhouse.pipelines.cli.run import Request, run_and_report
+from tailhouse.pipelines.running import Request, run_and_report
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.storage.store import Store
 

@@ -7,7 +7,7 @@ import pytest
 from homes import assert_same_results, load, small_bars, tailhouse
 
 from tailhouse.pipelines.cli.progress import Progress
-from tailhouse.pipelines.cli.run import Request, run_and_report
+from tailhouse.pipelines.running import Request, run_and_report
 from tailhouse.warehouse.engine import workers
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.storage.store import Store

@@ -9,10 +9,10 @@ from homes import edit_settings, load, query, small_bars
 
 from tailhouse.assets import partitions
 from tailhouse.assets.usage import all_assets
-from tailhouse.pipelines.cli.run import Request, run_and_report
 from tailhouse.pipelines.cli.simulation import simulated_days
 from tailhouse.pipelines.definitions import definitions
 from tailhouse.pipelines.instance import open_instance
+from tailhouse.pipelines.running import Request, run_and_report
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.storage.tables import declarations
 

@@ -10,7 +10,7 @@ from datetime import date
 import polars as pl
 from homes import COMMAND, assert_same_results, edit_settings, load, query, refresh, small_bars, tailhouse
 
-from tailhouse.pipelines.cli.run import Request, run_and_report
+from tailhouse.pipelines.running import Request, run_and_report
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.storage.catalog import publish
 from tailhouse.warehouse.storage.garbage import collect_garbage

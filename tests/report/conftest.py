@@ -4,8 +4,8 @@ from datetime import date
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tailhouse.pipelines.cli.run import Request, run_and_report
 from tailhouse.pipelines.cli.simulation import simulated_bars, simulated_quotes
+from tailhouse.pipelines.running import Request, run_and_report
 from tailhouse.report import write_report
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.home import Home

@@ -1,0 +1,68 @@
+"""``tailhouse status``."""
+
+from collections.abc import Iterator
+
+from ..assets.alerts import findings
+from ..assets.graph import graph
+from ..warehouse.engine.instrument import open_subject, subject_names
+from ..warehouse.engine.seals import Seals
+from ..warehouse.engine.staleness import first_stale_month, has_stale_evaluation, shortages
+from ..warehouse.engine.subject import Subject
+from ..warehouse.engine.user_models import is_stale, user_models
+from ..warehouse.errors import TailhouseError
+from ..warehouse.home import Home
+from ..warehouse.loading.inbox import new_files, set_aside_files
+from ..warehouse.settings.document import read_settings
+from ..warehouse.storage.catalog import publish
+from ..warehouse.storage.migrations import FORMAT_VERSION
+from ..warehouse.storage.store import Store
+from ..warehouse.storage.tables import RAW_TABLES
+
+SHOWN_FINDINGS = 5
+
+
+def status_lines(home: Home) -> Iterator[str]:
+    store, settings = Store(home), read_settings(home)
+    publish(home)
+    failures, seals = store.failures(), Seals(store, settings, graph())
+    yield f"Home: {home.root} (format {FORMAT_VERSION})"
+    for symbol in subject_names(store, settings):
+        yield ""
+        messages = [text for (failed, _), text in failures.items() if failed == symbol]
+        try:
+            yield from _symbol_lines(open_subject(store, settings, symbol, outline=True), seals)
+        except TailhouseError as error:
+            yield symbol
+            messages.append(str(error))
+        yield from (f"  failed: {text}" for text in dict.fromkeys(messages))
+    yield ""
+    for name, model in user_models(home).items():
+        fault = model.fault or failures.get(("", name))
+        state = f"failed: {fault}" if fault else "stale" if is_stale(store, model) else "up to date"
+        yield f"{model.file.relative_to(home.root)}: {state}"
+    yield from (f"Waiting: {file.relative_to(home.root)}" for file in new_files(store))
+    yield from (f"Set aside: {file}: {reason}" for file, reason in set_aside_files(home).items())
+    for alert, found in findings(store, settings).items():
+        verdict = "nothing to check" if found is None else f"{len(found)} found" if found else "none found"
+        yield f"Check {alert.name}: {verdict}"
+        yield from (f"  {text}" for text in (found or [])[:SHOWN_FINDINGS])
+
+
+def _symbol_lines(subject: Subject, seals: Seals) -> Iterator[str]:
+    counts = {table.removeprefix("raw_"): sum(file.rows for file in subject.files(table)) for table in RAW_TABLES}
+    loaded = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+    if seal := seals.intact(subject):
+        first, last, studies = seal.first_session, seal.last_session, seal.studies
+    else:
+        first, last, studies = subject.sessions["session"][0], subject.sessions["session"][-1], list(subject.studies)
+    yield f"{subject.name}: {loaded}, {first} to {last}; studies: {', '.join(studies) or 'none'}"
+    if subject.damaged:
+        yield f"  {len(subject.damaged)} derived files are missing or damaged; `tailhouse run` rebuilds them"
+    if not (seal and seal.evaluated):
+        subject = open_subject(subject.store, subject.settings, subject.name)
+    if not seal and (month := first_stale_month(graph(), subject)):
+        yield f"  stale from {month}: `tailhouse run` brings it up to date"
+        return
+    is_behind = not (seal and seal.evaluated) and has_stale_evaluation(graph(), subject)
+    yield "  stale backtests: `tailhouse run` brings them up to date" if is_behind else "  up to date"
+    yield from (f"  {message}" for message in (seal.shortages.values() if seal else shortages(subject)[0]))
