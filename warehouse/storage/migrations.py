@@ -46,6 +46,8 @@ def _let_a_file_hold_many_parts(db: sqlite3.Connection, folder: Path) -> None:
     for table, symbol, month, variant, step, mark, path, digest, rows, stat, *times in db.execute(
         "SELECT * FROM parts"
     ).fetchall():
+        if table == "e_backtest":  # It has become a step of its own.
+            step = table
         if step != "load":
             marks.setdefault((symbol, step, variant), {})[month] = mark
         if path:

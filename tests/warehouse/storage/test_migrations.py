@@ -19,6 +19,7 @@ from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import unload_file
 from tailhouse.warehouse.storage.catalog import publish
 from tailhouse.warehouse.storage.migrations import FORMAT_VERSION, format_of
+from tailhouse.warehouse.storage.packing import drop_derived
 from tailhouse.warehouse.storage.store import Store
 from tailhouse.warehouse.storage.tables import Column, tables
 
@@ -50,6 +51,17 @@ def test_a_home_stored_in_format_1_opens_whole_and_goes_on_working(old):
     assert query(refresh(old), early).to_series().to_list() == pytest.approx(before)
     assert Store(old).rows("forecasts") > rows > 0
     assert stored(old, "diagnostics")["last_session"].null_count() == 0 and built(old) == set()
+
+
+def test_a_run_on_a_migrated_home_gives_a_clean_builds_tables(old):
+    built_in = [table for table in tables().values() if table.grain]
+    refresh(old)
+    migrated = [stored(old, table.name).sort(table.grain) for table in built_in]
+    for symbol in Store(old).symbols():
+        drop_derived(Store(old), symbol)
+    refresh(old)
+    for table, rows in zip(built_in, migrated, strict=True):
+        assert rows.equals(stored(old, table.name).sort(table.grain)), table.name
 
 
 def test_a_file_loaded_in_format_1_can_be_unloaded(old):
