@@ -118,6 +118,9 @@ class Draft:
         self.put(name, Piece(file, len(table)) if len(table) else None)
 
     def put_rows(self, table: str, rows: list[dict[str, Any]]) -> None:
+        if not rows:
+            self.put((table, ""), None)
+            return
         rows = [row | {"symbol": self.symbol} for row in rows]
         self.put_table(
             (table, ""), pl.DataFrame(rows, tables()[table].polars_schema).to_arrow().cast(tables()[table].schema)

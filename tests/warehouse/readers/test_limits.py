@@ -59,6 +59,7 @@ def test_a_far_off_cell_in_a_workbook(desk):
         (b"date,close\n" + ROW + b"\0" * 500, "zero bytes"),
         (b"012024012202ACME  R$  0000000001702000000000170300000000016680\n" * 5, "fixed-width"),
         (b"012024012202 ACME   1702   1703\n" * 5, "fixed-width"),
+        (b'```json\n[["2024-01-22", 1.5]]\n```', "Markdown fence"),
         (b"SQLite format 3\0" + bytes(100), "SQLite"),
         (b'{"error": "too many requests", "code": 429}', "error message"),
         (b'[{"date": "2024-01-22", "close": 1.5}, {"date": "2024-', "cut short"),
@@ -67,7 +68,7 @@ def test_a_far_off_cell_in_a_workbook(desk):
         (b"[" + b"[]," * 5_000_000 + b"[]]", "which is the limit"),
         (b'[["2024-01-22"' + b",1" * limits.COLUMNS + b"]]", "2,000 columns"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_files_that_are_not_data(desk, content, cause):
     assert cause in desk.refusal(content)

@@ -1,6 +1,7 @@
 """Layouts made up from vendors' documented columns."""
 
 import io
+import re
 
 import polars as pl
 import pytest
@@ -116,13 +117,14 @@ def test_a_format_can_be_named(desk):
     assert desk.times("quotes")[0] == "2024-07-22 05:00:01"
 
 
-def test_databentos_sampled_quotes_are_stamped_when_they_stood(desk):
+@pytest.mark.parametrize("format", [None, "databento"])
+def test_databentos_sampled_quotes_are_stamped_when_they_stood(desk, format):
     text = """ts_recv,ts_event,rtype,price,size,flags,bid_px_00,ask_px_00
 1705933860000000000,1705933801000000000,196,10500000000,2,128,10250000000,10750000000
 1705933920000000000,1705933801000000000,196,10500000000,2,128,11250000000,11750000000
 1705933980000000000,18446744073709551615,196,9223372036854775807,0,128,11250000000,11750000000
 """
-    desk.load(text, calendar="24/7")
+    desk.load(text, calendar="24/7", format=format)
     assert [time[11:] for time in desk.times("quotes")] == ["14:31:00", "14:32:00", "14:33:00"]
     assert (desk.rows("quotes")["bid"].to_list(), len(desk.rows("trades"))) == ([10.25, 11.25, 11.25], 0)
 
@@ -140,8 +142,10 @@ def test_the_best_quote_is_taken_and_not_the_venues_that_moved_it(desk):
 def test_nyses_clock_of_fifteen_digits(desk, more, cells):
     text = f"Time|Exchange|Symbol|Trade Volume|Trade Price|Trade Correction Indicator{more}\n"
     text += f"093000743637420|N|A|100|10.5|00{cells}\n150000000000001|N|A|100|10.5|08{cells}\n"
+    desk.load(re.sub(r"\d{9}\|N", "000000000|N", text), "20240123", symbol="ROUND", calendar="24/5")
+    assert desk.times("trades") == ["2024-01-23 14:30:00", "2024-01-23 20:00:00"]
     desk.load(text, "EQY_US_ALL_TRADE_20240122", calendar="24/5")
-    assert desk.rows("trades").select("ts_ns", "correction").rows() == [
+    assert desk.table("raw_trades", "S").select("ts_ns", "correction").rows() == [
         (1705933800743637420, 0),
         (1705953600000000001, 8),
     ]

@@ -132,3 +132,9 @@ def test_six_digits_that_lost_their_leading_zeros(desk, first):
     bars = bars_at(weekdays(45, first), "date")
     desk.load(bars.with_columns(pl.col("date").dt.to_string("%y%m%d").cast(int)))
     assert stored(desk).rows() == bars.rows()
+
+
+def test_six_digits_above_a_total_and_beside_a_clock_saved_as_a_float(desk):
+    text = "date,time,close\n" + "".join(f"2302{day},{hour}0000.0,1.5\n" for day in (13, 14) for hour in (10, 11, 12))
+    desk.load(text + "Total,,9\n", calendar="24/7", date_order="ymd")
+    assert desk.times("bars")[::5] == ["2023-02-13 11:00:00", "2023-02-14 13:00:00"]

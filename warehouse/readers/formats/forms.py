@@ -52,6 +52,8 @@ def open_grid(source: Source, options: LoadOptions, scratch: Path) -> Grid:
         return open_json(source, encoding, options)
     if re.match(r'\["?\d.*\]\s*\n\[', start):
         raise TailhouseError("it has a JSON array on each line. Remove the brackets, and it is CSV.")
+    if re.match(r"(?:```|//|/\*).*\n\s*(?:\{|\[\s*[{\[])", start):
+        raise TailhouseError("it is JSON after a comment or inside a Markdown fence. Remove those lines.")
     if not start.startswith("{"):
         return open_delimited(source, encoding)
     if _has_an_object_a_line(head.decode(encoding, "replace")):

@@ -1,5 +1,7 @@
 """The ways in which one column can write a date or a time of day, and telling which it uses."""
 
+import re
+
 import polars as pl
 
 from ...errors import TailhouseError
@@ -65,7 +67,9 @@ def read_clock(cells: pl.Series, style: str) -> pl.DataFrame:
         return stamps(cells.dt.total_nanoseconds())
     if style in _UNITS:
         return stamps(parse_counts(cells, _UNITS[style], 2 * DAY_NS))
-    text = as_text(cells).str.strip_chars().str.zfill(_DIGITS[style]) if style in _DIGITS else as_text(cells)
+    text = as_text(cells)
+    if style in _DIGITS:
+        text = text.str.strip_chars().str.strip_suffix(".0").str.zfill(_DIGITS[style])
     clocks = parse_clocks(text)
     return stamps(clocks) if clocks.null_count() <= len(text) / 2 else parse_stamps("1970-01-01 " + text, None)
 
@@ -83,7 +87,7 @@ def dated_style(cells: pl.Series, *, named_date: bool = False, named_time: bool 
     text = as_text(cells.drop_nulls().head(50))
     if any(mostly(parse_stamps(text, order)["local"], text) for order in ("dmy", "mdy", "ymd")):
         return "text"
-    if named_date and text.str.contains(r"^\d{3,6}$").all() and _has_six_digit_dates(as_text(cells).drop_nulls()):
+    if named_date and _has_six_digit_dates(as_text(cells).drop_nulls()):
         return SIX_DIGITS
     if _is_long_clock(as_text(cells)):
         return None
@@ -98,6 +102,10 @@ def dated_style(cells: pl.Series, *, named_date: bool = False, named_time: bool 
 
 def _has_six_digit_dates(text: pl.Series) -> bool:
     """A spreadsheet drops the zero of 050201. Excel's own days are as long, but run on from the 31st to the 32nd."""
+    digits = text.filter(text.str.contains(r"^\d{3,6}$"))
+    if not mostly(digits, text):
+        return False
+    text = digits
     if (text.str.len_bytes() == 6).sum() > len(text) / 50:
         return True
     if not text.str.contains(r"^\d?(?:0?[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])$").all():
@@ -108,7 +116,8 @@ def _has_six_digit_dates(text: pl.Series) -> bool:
 def _is_long_clock(text: pl.Series) -> bool:
     """HHMMSS and six or nine digits, as NYSE writes. As counts since 1970 they would be ticks of the 1970s."""
     clocks = text.str.contains(r"^(?:[01]\d|2[0-3])[0-5]\d[0-5]\d(?:\d{6}|\d{9})$|^[4-9][0-5]\d[0-5]\d{10}$")
-    return clocks.sum() >= max(1, text.str.contains(r"^\d+$").sum()) and not text.str.ends_with("00000").all()
+    round_milliseconds = text.str.contains(r"^[12]\d{6}0{5}$").all()
+    return clocks.sum() >= max(1, text.str.contains(r"^\d+$").sum()) and not round_milliseconds
 
 
 def _are_day_fractions(text: pl.Series) -> bool:
@@ -126,7 +135,7 @@ def is_clock(cells: pl.Series) -> bool:
     if cells.dtype in (pl.Time, pl.Duration):
         return True
     text = as_text(cells.drop_nulls().head(50))
-    return text.str.contains(r"^\W*\d\d?:").any() and mostly(read_clock(text, "text")["local"], text)
+    return any(re.match(r"\W*\d\d?:", cell) for cell in text) and mostly(read_clock(text, "text")["local"], text)
 
 
 def find_clock_style(grid: Grid, column: int) -> str | None:
@@ -142,6 +151,7 @@ def find_clock_style(grid: Grid, column: int) -> str | None:
     largest, digits, fits = 0, 0, dict.fromkeys(_DIGITS, True)
     for batch in grid.scan([column]):
         text = as_text(batch[str(column)]).str.strip_chars()
+        text = text.str.strip_suffix(".0") if text.str.ends_with(".0").all() else text  # As pandas saves whole numbers.
         text = text.filter(text.str.contains(r"^\d{1,15}([.,]\d+)?$"))
         largest = max(largest, int(parse_counts(text, 1).max() or 0))  # type: ignore[arg-type]
         digits = max(digits, int(text.str.len_bytes().max() or 0))  # type: ignore[arg-type]

@@ -189,12 +189,14 @@ def named_layout(name: str) -> Layout:
 
 
 def find_layout(grid: Grid, source: Source, given: str | None, remembered: str | None) -> Layout:
+    found = next((layout for layout in LAYOUTS if layout.matches(grid, source)), GENERIC)
+    if found.header and found.name.startswith(f"{given or remembered}-"):
+        return found  # "databento" names the vendor, and each of its schemas has its own rules.
     if given:
         if not (layout := named_layout(given)).fits(grid):
             wanted = layout.header.replace(" ", ", ") or layout.columns
             raise TailhouseError(f"the format {layout.name} needs the columns {wanted}. Leave --format out.")
         return layout
-    found = next((layout for layout in LAYOUTS if layout.matches(grid, source)), GENERIC)
     if remembered and (layout := named_layout(remembered)).fits(grid):
         # A symbol's trades and quotes can be in different layouts, so it holds only for a file of the same shape.
         same_width = not grid.has_header and len(layout.columns.split(",")) == grid.sample.width
