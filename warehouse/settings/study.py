@@ -20,7 +20,7 @@ def frequency_seconds(frequency: str) -> int:
 
 
 def default_models(frequency: str) -> list[str]:
-    return ["acd11-gengamma-fhs", "event-hs"] if frequency == EVENT else ["auto", "hs", "ar1-garch-t"]
+    return ["event-auto", "acd11-gengamma-fhs", "event-hs"] if frequency == EVENT else ["auto", "hs", "ar1-garch-t"]
 
 
 class Section(BaseModel):

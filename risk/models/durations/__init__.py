@@ -10,20 +10,24 @@ from .. import Family
 if TYPE_CHECKING:
     from ...forecasting.forecaster import Forecaster
 
-VERSION = 1
+VERSION = 2
+AUTO = "moves"
+"""The tail of ``event-auto``, which does not depend on the wait."""
 
 
 class DurationFamily(Family):
-    example = "an event model such as 'acd11-exp-fhs' or 'event-hs'"
+    example = "an event model such as 'event-auto', 'event-hs' or 'acd11-exp-fhs'"
 
     def parse(self, name: str) -> ModelSpec | None:
         body, seasonality = split_seasonality(name)
-        if body != "event-hs" and not body.startswith(("acd", "logacd")):
+        if body not in ("event-hs", "event-auto") and not body.startswith(("acd", "logacd")):
             return None
         if seasonality not in (None, "none", "tod", "tod_dow"):
             raise ModelError(f"Model {name!r}: {seasonality} does not apply to durations. Use none, tod or tod_dow.")
         if body == "event-hs":
             return ModelSpec(name, "flat", "exp", "fhs", seasonality=seasonality, is_event=True)
+        if body == "event-auto":
+            return ModelSpec(name, "logacd", "gengamma", AUTO, p=1, q=1, seasonality=seasonality, is_event=True)
         match = re.fullmatch(r"(acd|logacd)([1-9])([0-9])-([^-]*)-([^-]*)", body)
         if match is None:
             raise ModelError(
@@ -41,19 +45,22 @@ class DurationFamily(Family):
 
     def specimens(self) -> list[str]:
         laws = [f"{kind}-{law}-evt" for kind in ("acd11", "logacd12") for law in DURATION_LAWS]
-        return ["event-hs", "acd11-exp-fhs", "acd22-exp-normal", *laws]
+        return ["event-auto", "event-hs", "acd11-exp-fhs", "acd22-exp-normal", *laws]
 
     def parts(self, spec: ModelSpec) -> list[str | Path]:
         fitted = ["models.durations.acd", "models.durations.laws", "estimation.estimator"] * (spec.variance != "flat")
-        tail = {"evt": ["tails.pareto"], "normal": ["tails.parametric", "distributions.normal"]}.get(
-            spec.tail or "", []
-        )
+        tail = {
+            "evt": ["tails.pareto"],
+            "normal": ["tails.parametric", "distributions.normal"],
+            AUTO: ["models.durations.event_auto"],
+        }.get(spec.tail or "", [])
         return ["models.durations", *fitted, "tails.empirical", *tail]
 
     def forecaster(self, spec: ModelSpec) -> "type[Forecaster]":
+        from .event_auto import EventAutoForecaster
         from .event_forecaster import EventForecaster
 
-        return EventForecaster
+        return EventAutoForecaster if spec.tail == AUTO else EventForecaster
 
     def reads(self, spec: ModelSpec) -> frozenset[str]:
         return frozenset({"returns", "durations", "weekdays"})

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...distributions import distribution
 from ...estimation.covariance import ErrorKind
-from ...estimation.estimator import Estimator
+from ...estimation.estimator import Estimate, Estimator
 from ...estimation.likelihood import Stretch
 from ...forecasting.fit_result import Fit
 from ...forecasting.forecaster import Forecaster
@@ -18,7 +18,8 @@ from ...forecasting.windows import BlockRows, check_finite, check_positive
 from ...spec import ModelError, ModelSpec
 from ...tails.residual import residual_tails
 from ...walk_inputs import EventSeries, Tails
-from .acd import duration_likelihood
+from .acd import DurationLikelihood, duration_likelihood
+from .moves import move_refit
 from .seasonal import seasonal_durations
 from .serial_dependence import LJUNG_BOX, serial_dependence
 
@@ -78,20 +79,29 @@ class EventForecaster(Forecaster):
         failed = np.flatnonzero(~((psi[n:] > 0.1 * psi[:n].min()) & np.isfinite(psi[n:])))
         psi[n + failed] = window.mean()
         expected = psi * events.seasonal
-        sigma = events.step / np.sqrt(expected)
-        z = events.ret / sigma
-        refit = Refit(n, np.zeros(z.size - n), sigma[n:].copy(), z[n:].copy())
-        refit.note_estimate(estimate, with_errors)
-        if self.spec.tail == "normal":
-            self._note_normal_tails(refit, z[:n], with_errors)
-        else:
-            errors: ErrorKind | None = "robust" if with_errors else None
-            refit.note_tails(residual_tails(self.spec.tail or "fhs", z[:n], self.tails, refit.z, errors))
+        refit = self.moves(events, expected, estimate, with_errors)
         if failed.size:
             refit.note_fallback("filter_failed", "mean_duration", failed)
-        multiples = likelihood.law.upper_quantile(likelihood.shape(estimate.x), self._levels)
+        multiples = self.waits(events, psi, likelihood.law.upper_quantile(likelihood.shape(estimate.x), self._levels))
         dependence = serial_dependence(window, window / psi[:n], self.spec.p + self.spec.q) if with_errors else {}
         return _with_waits(refit, events, expected[n:].copy(), multiples, dependence)
+
+    def moves(self, events: Events, expected: Floats, estimate: Estimate[DurationLikelihood], errors: bool) -> Refit:
+        """The forecasts of the moves, given each event's ``expected`` seconds."""
+        sigma, n = events.step / np.sqrt(expected), events.n
+        z = events.ret / sigma
+        refit = Refit(n, np.zeros(z.size - n), sigma[n:].copy(), z[n:].copy())
+        refit.note_estimate(estimate, errors)
+        if self.spec.tail == "normal":
+            self._note_normal_tails(refit, z[:n], errors)
+        else:
+            kind: ErrorKind | None = "robust" if errors else None
+            refit.note_tails(residual_tails(self.spec.tail or "fhs", z[:n], self.tails, refit.z, kind))
+        return refit
+
+    def waits(self, events: Events, psi: Floats, quantiles: Floats) -> Floats:
+        """Time-at-risk over the expected wait, by level or by target and level, given the error law's quantiles."""
+        return quantiles
 
     def _note_normal_tails(self, refit: Refit, residuals: Floats, with_errors: bool) -> None:
         """ret/σ has no unit variance, so the normal law takes its standard deviation from the window."""
@@ -108,11 +118,9 @@ class EventForecaster(Forecaster):
             refit.std_errors["tail_sd"] = float(squares.std()) / (2 * deviation * math.sqrt(residuals.size))
 
     def _historical(self, events: Events, trouble: str | None, with_errors: bool) -> Refit:
-        """``event-hs``, as the model or in its place: plain quantiles of ret·price/threshold and of the waits."""
+        """``event-hs``, as the model or in its place: plain quantiles of the moves and of the waits."""
         window, n = events.window, events.n
-        z, mean = events.ret / events.step, float(window.mean())
-        refit = Refit(n, np.zeros(z.size - n), events.step[n:].copy(), z[n:].copy())
-        refit.note_tails(residual_tails("fhs", z[:n], self.tails, refit.z))
+        refit, mean = move_refit(events.ret, events.step, n, self.tails, follows_overshoot=False), float(window.mean())
         if trouble:
             refit.note_fallback(trouble, "event-hs")
         else:

@@ -58,10 +58,8 @@ def test_forecasts_follow_from_the_expected_wait(events, simulated_waits, tail):
 
 def test_event_hs_takes_plain_quantiles(events, simulated_waits):
     rows = walk("event-hs", events, 1000).forecasts.filter(side="short", level=0.05)
-    moves, seasonal = events.ret * events.price / 0.125, USUAL_WAITS[events.weekday[1000:] - 1]
-    assert rows["value_at_risk"].to_numpy() == pytest.approx(
-        np.quantile(moves[:1000], 0.95) * 0.125 / events.price[1000:]
-    )
+    rise, seasonal = np.quantile(np.diff(events.price)[:1000], 0.95), USUAL_WAITS[events.weekday[1000:] - 1]
+    assert rows["value_at_risk"].to_numpy() == pytest.approx(np.log1p(rise / events.price[1000:]))
     assert rows["time_at_risk"].to_numpy() == pytest.approx(np.quantile(simulated_waits[:1000], 0.95) * seasonal)
 
 
