@@ -16,7 +16,7 @@ from ..warehouse.storage.database import Connection
 from ..warehouse.storage.digests import fingerprint
 from ..warehouse.storage.store import Store
 
-VERSION = 1
+VERSION = 2
 """Raise it when the same tables would give other findings."""
 
 
@@ -54,6 +54,36 @@ def data_quality(warehouse: Connection, settings: Settings) -> list[str]:
     query = """
         SELECT symbol || ': ' || problem || ' (' || count(*) || '), such as: ' || arg_max_null(detail, last_ts)
         FROM data_quality WHERE severity != 'info' GROUP BY symbol, problem ORDER BY symbol, problem
+    """
+    return _texts(warehouse, query)
+
+
+def moves_add_up(warehouse: Connection, settings: Settings) -> list[str]:
+    """Each session's intraday returns and gaps add up to its move from close to close."""
+    # A session of ticks has a last mid and a last trade, and either can be its last slot's price.
+    query = """
+        WITH totals AS (
+            SELECT
+                symbol, frequency, session,
+                sum(ret + coalesce(gap, 0) + coalesce(break_gap, 0) - coalesce(adjustment, 0)) AS total,
+                lag(session) OVER (PARTITION BY symbol, frequency ORDER BY session) AS last_session
+            FROM returns WHERE frequency LIKE '%m' GROUP BY symbol, frequency, session
+        ),
+        closes AS (
+            SELECT symbol, session, arg_max(close, ts) AS close
+            FROM bars JOIN sessions USING (symbol, session)
+            WHERE bar_seconds < 86400 AND loaded_until = close_ts GROUP BY symbol, session, price_source
+        ),
+        missed AS (
+            SELECT t.symbol, t.frequency, t.session
+            FROM totals AS t
+            JOIN closes AS c ON t.symbol = c.symbol AND t.session = c.session
+            JOIN closes AS b ON t.symbol = b.symbol AND t.last_session = b.session
+            GROUP BY ALL HAVING min(abs(t.total - ln(c.close / b.close))) > 1e-9
+        )
+        SELECT symbol || ': the ' || frequency || ' returns of ' || count(*) || ' sessions miss part of the move from '
+            || 'close to close, last on ' || max(session) || '.'
+        FROM missed GROUP BY symbol, frequency ORDER BY 1
     """
     return _texts(warehouse, query)
 
@@ -102,6 +132,7 @@ def _texts(warehouse: Connection, query: str) -> list[str]:
 ALERTS = (
     Alert("sessions", "sessions", stale_data),
     Alert("sessions", "loaded_files", data_quality),
+    Alert("returns", "realised_measures", moves_add_up),
     Alert("fits", "fits", failed_fits),
     Alert("backtests", "backtests", red_traffic_light),
     Alert("e_backtest", "e_backtest", e_backtest_alarm),

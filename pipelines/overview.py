@@ -19,6 +19,8 @@ from ..warehouse.storage.store import Store
 from ..warehouse.storage.tables import RAW_TABLES
 
 SHOWN_FINDINGS = 5
+MISSING_FROM_FORECASTS = ("outside_hours", "non_positive_prices")
+"""Findings about rows that no forecast sees. They are shown under their symbol, whatever their severity."""
 
 
 def status_lines(home: Home) -> Iterator[str]:
@@ -56,6 +58,9 @@ def _symbol_lines(subject: Subject, seals: Seals) -> Iterator[str]:
     else:
         first, last, studies = subject.sessions["session"][0], subject.sessions["session"][-1], list(subject.studies)
     yield f"{subject.name}: {loaded}, {first} to {last}; studies: {', '.join(studies) or 'none'}"
+    if subject.has("data_quality") and not subject.damaged:
+        found = subject.read("data_quality", columns=["problem", "detail"]).rows()
+        yield from (f"  {detail}" for problem, detail in found if problem in MISSING_FROM_FORECASTS)
     if subject.damaged:
         yield f"  {len(subject.damaged)} derived files are missing or damaged; `tailhouse run` rebuilds them"
     if not (seal and seal.evaluated):

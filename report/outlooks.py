@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+from ..warehouse.settings.study import DAY
 from ..warehouse.storage.database import Connection
 from .advice import Advice, Standing, advise
 from .subjects import Page
@@ -27,10 +28,13 @@ _STANDINGS = r"""
     WHERE period = 'all'
 """
 _NEXT = """
-    SELECT f.*, seen.loaded_until, origin.session AS origin_session
+    SELECT f.*, seen.loaded_until, origin.session AS origin_session, lost.last_ts AS unpriced_ts
     FROM next_forecasts AS f
     LEFT JOIN (SELECT symbol, max(loaded_until) AS loaded_until FROM sessions GROUP BY symbol) AS seen USING (symbol)
     LEFT JOIN sessions AS origin ON f.symbol = origin.symbol AND f.origin_ts = origin.close_ts
+    LEFT JOIN (
+        SELECT symbol, max(last_ts) AS last_ts FROM data_quality WHERE problem = 'non_positive_prices' GROUP BY symbol
+    ) AS lost ON f.symbol = lost.symbol
     ORDER BY model
 """
 
@@ -87,7 +91,17 @@ def _outlook(
         cautions.append("Out of date: newer data are loaded. Run `tailhouse run`.")
     if forecast["status"] != "converged":
         cautions.append(f"The fit behind this forecast has the status {forecast['status']}.")
+    if _misses_a_loss(subject, forecast):
+        day = (forecast["unpriced_ts"] - timedelta(seconds=1)).date()
+        cautions.append(f"The price of zero or less on {day} is missing. If it was real, this understates the risk.")
     return Outlook(level, side, advice, forecast, _target(subject, forecast), (*cautions, *advice.cautions))
+
+
+def _misses_a_loss(subject: Page, forecast: dict[str, Any]) -> bool:
+    """Whether a bar with no positive close may lie in the window. A market trades on over half of all days."""
+    study, lost = subject.symbol.studies[subject.study], forecast["unpriced_ts"]
+    reach = timedelta(seconds=2 * study.window * max(subject.symbol.feed.bar_seconds or 0, DAY))
+    return lost is not None and (study.expanding or lost > forecast["origin_ts"] - reach)
 
 
 def _is_overtaken(subject: Page, forecast: dict[str, Any]) -> bool:

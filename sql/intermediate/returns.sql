@@ -18,7 +18,7 @@ columns:
   log_range: DOUBLE ln(high / low) over the interval, where the data have highs and lows.
   gap: DOUBLE On a session's first return, the adjusted log move overnight. A daily return includes it.
   break_gap: DOUBLE On the first return after a break, the log move over the break.
-  adjustment: DOUBLE What allowing for a listed split or dividend added to gap; NULL on other days.
+  adjustment: DOUBLE What allowing for a split or dividend added to gap. NULL if nothing, or if adj_close does it.
 checks:
   finite: isfinite(ret) AND isfinite(coalesce(gap, 0) + coalesce(break_gap, 0))
   spans: intervals >= 1
@@ -115,7 +115,9 @@ actions AS (
         p.symbol,
         p.session,
         p.slot,
-        product(x.ratio ORDER BY x.session) AS ratio
+        product(x.ratio ORDER BY x.session) AS ratio,
+        product(x.reported ORDER BY x.session) AS reported,
+        product(x.rebase ORDER BY x.session) AS rebase
     FROM linked AS p
     INNER JOIN splits AS x ON p.symbol = x.symbol AND p.last_session < x.session AND p.session >= x.session
     GROUP BY p.symbol, p.session, p.slot
@@ -124,9 +126,12 @@ actions AS (
 measured AS (
     SELECT
         p.*,
-        p.last_close / coalesce(a.ratio, 1) AS split_last_close,
-        CASE WHEN $seconds >= 86400 THEN p.adj_close / p.last_adj_close END AS adjusted_growth,
-        CASE WHEN adjusted_growth IS NULL AND a.ratio != 1 THEN ln(a.ratio) END AS adjustment,
+        -- A split that another file reports may be in these prices already.
+        ln(coalesce(p.start_price, p.close) / p.last_close) AS night,
+        coalesce(a.ratio, 1) * CASE WHEN abs(night + ln(a.reported)) < abs(night) THEN a.reported ELSE 1 END AS divisor,
+        p.last_close / divisor AS split_last_close,
+        CASE WHEN $seconds >= 86400 THEN p.adj_close / (p.last_adj_close * coalesce(a.rebase, 1)) END AS adjusted_growth,
+        CASE WHEN adjusted_growth IS NULL AND divisor != 1 THEN ln(divisor) END AS adjustment,
         CASE
             WHEN $seconds >= 86400 THEN ln(coalesce(adjusted_growth, p.close / split_last_close))
             ELSE ln(p.close / p.start_price)

@@ -12,3 +12,5 @@ columns:
   volume:
   bar_seconds:
   source:
+  split: DOUBLE New shares for each old one from this bar on, where the file has a column for it.
+  dividend: DOUBLE The cash for each share that this bar is the first without, where the file has a column for it.

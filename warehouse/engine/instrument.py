@@ -1,5 +1,6 @@
 """An instrument as a subject: one whose data are loaded from files."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 import polars as pl
 
 from ..errors import TailhouseError
+from ..market.actions import find_actions
 from ..market.calendars import Calendar
 from ..market.exchanges import calendars_version
-from ..market.sessions import daily_sessions, from_ns, intraday_sessions, month_of
+from ..market.hours import UTC_TIME
+from ..market.sessions import NOT_POSITIVE, daily_sessions, from_ns, intraday_sessions, month_of
 from ..market.slots import follow_bars
 from ..quality import REMADE
 from ..settings.coverage import Feed, studies_for
@@ -60,7 +63,7 @@ class InstrumentSubject(Subject):
             frame = self._intraday_sessions.filter(pl.col("from_ts") <= self._starts[1])
         else:
             days = (self.feed.bar_seconds or DAY) // DAY
-            frame = daily_sessions(self.calendar if days == 1 else None, self.read("raw_bars").sort("ts"), days)
+            frame = daily_sessions(self.calendar if days == 1 else None, self._daily_bars, days, self._unpriced())
         unset = (
             pl.lit(None, pl.Boolean).alias(name) for name in ("carried", "has_volume") if name not in frame.columns
         )
@@ -115,11 +118,44 @@ class InstrumentSubject(Subject):
         }
 
     def given(self, name: str) -> pl.DataFrame:
-        rows = [(self.name, *split) for split in sorted(self.instrument.splits.items())]
-        return pl.DataFrame(rows, {"symbol": pl.String, "session": pl.Date, "ratio": pl.Float64}, orient="row")
+        return self._actions
+
+    @cached_property
+    def _actions(self) -> pl.DataFrame:
+        zone = self.calendar.timezone if self.calendar and self.feed.intraday else None
+        if (other := self._actions_source) and not (other.has("raw_bars") and other.feed.bar_seconds == DAY):
+            raise TailhouseError(
+                f"{self.name} takes its splits and dividends from {other.name}, which has no daily bars. Load them, or "
+                f"change actions_from in {self.store.home.settings_file.name}."
+            )
+        return find_actions(self._read_bars, zone, self.instrument.splits, other and other._read_bars).frame(self.name)
+
+    @cached_property
+    def _actions_source(self) -> "InstrumentSubject | None":
+        name = self.instrument.actions_from
+        return InstrumentSubject(self.store, self.settings, name) if name else None
+
+    def _read_bars(self, table: str, columns: Sequence[str]) -> pl.DataFrame:
+        if table == "raw_bars" and not self.feed.intraday:
+            return self._daily_bars.select(columns)
+        return self.read(table, columns=columns)
+
+    @cached_property
+    def _daily_bars(self) -> pl.DataFrame:
+        return self.read("raw_bars").sort("ts")
+
+    def _unpriced(self) -> pl.Series:
+        """The ends of the bars that loading left out for a close of zero or less."""
+        parts = [part for part in self.parts("rejected_rows") if part.step == LOAD]
+        if not parts:
+            return pl.Series(dtype=UTC_TIME)
+        rows = self.read_parts("rejected_rows", parts, ["ts", "reason"])
+        return rows.filter(reason=NOT_POSITIVE)["ts"].drop_nulls()
 
     def definition(self) -> object:
-        return self.instrument.model_dump_json(exclude_defaults=True), calendars_version()
+        loaded = [file for file in self._actions_source.files() if file.step == LOAD] if self._actions_source else []
+        others = sorted(file.path for file in loaded if file.table not in REMADE)
+        return self.instrument.model_dump_json(exclude_defaults=True), calendars_version(), others
 
     def prepare(self) -> bool:
         from ..loading.assessment import reassess

@@ -2,7 +2,7 @@
 
 import tempfile
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -79,7 +79,7 @@ def loaded_files(store: Store, symbol: str) -> list[StoredFile]:
 class Draft:
     def __init__(self, store: Store | None, symbol: str, scratch: Path, files: list[StoredFile] | None = None) -> None:
         """It starts from the symbol's loaded ``files``; by default, those that are current."""
-        self.symbol, self.scratch = symbol, scratch
+        self.store, self.symbol, self.scratch = store, symbol, scratch
         if files is None:
             files = loaded_files(store, symbol) if store else []
         self.files, self.damaged_files = files, store.damaged(files) if store else []
@@ -135,6 +135,12 @@ class Draft:
 
     def read(self, table: str) -> pl.DataFrame:
         return self.scan(table).collect()
+
+    def read_bars(self, table: str, columns: Sequence[str]) -> pl.DataFrame:
+        """Of ``raw_bars``, or of ``_bars``, which has all of each file's."""
+        pieces, schema = [piece for name, piece in self.pieces.items() if name[0] == table], tables()["raw_bars"]
+        rows = scan_pieces(pieces, schema.polars_schema) if pieces else pl.LazyFrame(schema=schema.polars_schema)
+        return rows.select(columns).collect()
 
     def rows_used(self, entry: Entry) -> int:
         return self.pieces[entry.raw].rows if entry.raw in self.pieces else 0

@@ -42,13 +42,14 @@ def try_merge(draft: Draft, entry: Entry) -> Merge:
     changes = PartWriter(draft.new_file(), "data_changes", symbol=draft.symbol, source=entry.source, kind=kind)
     replaced: dict[str, PartWriter] = {}
     guessed, untouched = 0, True
+    older = [other.source for other in earlier if other.last_ts < entry.last_ts]
     for rows in _whole_stamps(new, kind):
         found = _stored_at(stored, rows["ts_ns"], kind)
         if found.is_empty():
             kept.write(rows)
             continue
         untouched = False
-        verdict = compare_bars(rows, found) if kind == "bars" else compare_ticks(kind, rows, found, seams)
+        verdict = compare_bars(rows, found, older) if kind == "bars" else compare_ticks(kind, rows, found, seams)
         kept.write(verdict.kept)
         changes.write(verdict.changes.with_columns(ts=as_time(pl.col("ts_ns"))))
         guessed += verdict.guessed

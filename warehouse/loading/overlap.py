@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ..market.seams import common_factor, rounding
 from ..readers.rows.convert import VALUES
 
 
@@ -32,18 +33,35 @@ class Seams:
     """Where the new file stops, if stored files start there."""
 
 
-def compare_bars(new: pl.DataFrame, stored: pl.DataFrame) -> Verdict:
-    """A new bar that has fewer columns, and agrees on those it has, is a repeat."""
+def compare_bars(new: pl.DataFrame, stored: pl.DataFrame, older: Collection[str]) -> Verdict:
+    """A new bar that has fewer columns, and agrees on those it has, is a repeat.
+
+    Bars whose adjusted closes were only rescaled agree too. Those of the file that ends first are kept, so that an
+    update changes no earlier return, in whichever order the files come. ``older`` end before the new file does.
+    """
     pairs = new.join(stored, on="ts_ns", suffix="_old")
-    same = pl.all_horizontal(
-        pl.col(name).is_null() | pl.col(name).eq_missing(pl.col(f"{name}_old")) for name in VALUES["bars"]
-    )
-    clash = pl.any_horizontal(pl.col(name) != pl.col(f"{name}_old") for name in VALUES["bars"])
+    differ = {name: (pl.col(name) != pl.col(f"{name}_old")).fill_null(False) for name in VALUES["bars"]}
+    rescaled = _rescaled(pairs, ~pl.any_horizontal(test for name, test in differ.items() if name != "adj_close"))
+    repeats = {name: pl.col(name).is_null() | pl.col(name).eq_missing(pl.col(f"{name}_old")) for name in VALUES["bars"]}
+    repeats["adj_close"] |= rescaled & pl.col("source_old").is_in(older)
+    same, clash = pl.all_horizontal(repeats.values()), pl.any_horizontal(differ.values()) & ~rescaled
     return Verdict(
         new.join(pairs.filter(same), on="ts_ns", how="anti", maintain_order="left"),
         stored.join(pairs.filter(~same), on="ts_ns", how="semi"),
         _changes("bars", new, stored, pairs.filter(clash).select("ts_ns")),
     )
+
+
+def _rescaled(pairs: pl.DataFrame, agree: pl.Expr) -> pl.Expr:
+    """Whether a pair's adjusted closes differ by the factor that is common to its two files."""
+    both = pairs.drop_nulls(["adj_close", "adj_close_old"])
+    if not (both["adj_close"] != both["adj_close_old"]).any():
+        return pl.lit(False)
+    stamps: list[int] = []
+    for own in both.filter(agree).partition_by("source_old"):
+        now, before = own["adj_close"].to_numpy(), own["adj_close_old"].to_numpy()
+        stamps += own["ts_ns"].filter(common_factor(now / before, rounding(now, before))).to_list()
+    return pl.col("ts_ns").is_in(stamps)
 
 
 def compare_ticks(kind: str, new: pl.DataFrame, stored: pl.DataFrame, seams: Seams) -> Verdict:

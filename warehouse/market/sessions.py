@@ -12,6 +12,7 @@ from .sundays import short_sundays
 _DAY = timedelta(days=1)
 LONGEST_HOLIDAY = 11
 """In days from one bar to the next. Where holidays are unknown, only a longer gap is taken for missing sessions."""
+NOT_POSITIVE = "zero or negative price"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -51,10 +52,11 @@ def intraday_sessions(calendar: Calendar, first: datetime, last: datetime, loade
     )
 
 
-def daily_sessions(calendar: Calendar | None, bars: pl.DataFrame, bar_days: int = 1) -> pl.DataFrame:
+def daily_sessions(calendar: Calendar | None, bars: pl.DataFrame, bar_days: int, unpriced: pl.Series) -> pl.DataFrame:
     """One session for each daily bar, with the calendar's hours on the dates that it has. The bars are in order.
 
-    A short Sunday bar has none: the next session starts before it.
+    A short Sunday bar has none: the next session starts before it. Nor has a bar whose close was no price, which ends
+    at one of the ``unpriced`` times, but it counts as an interval.
     """
     start = pl.col("ts") - _DAY
     days = bars.select(until_ts="ts", from_ts=start, session=start.dt.date(), carried=_carried(bars))
@@ -63,6 +65,10 @@ def daily_sessions(calendar: Calendar | None, bars: pl.DataFrame, bar_days: int 
         days = days.with_columns(from_ts=start).filter(~short)
     dates = days["session"].to_physical().to_numpy()
     steps = _steps(dates, days["carried"].to_numpy(), bar_days)
+    if len(unpriced) and bar_days == 1:
+        lost = np.setdiff1d((unpriced - _DAY).dt.date().to_physical().to_numpy(), dates)
+        lost = lost[(lost + 3) % 7 < 5]
+        steps[1:] = np.maximum(steps[1:], np.diff(np.searchsorted(lost, dates)) + (steps[1:] > 0))
     if calendar:
         hours = calendar.sessions(days["session"][0], days["session"][-1]).select("session", *TIMES)
         days = days.join(hours, on="session", how="left", maintain_order="left")
@@ -93,8 +99,8 @@ def _steps(dates: np.ndarray, carried: np.ndarray, bar_days: int) -> np.ndarray:
     # Some vendors fill in weekends, which are intervals only for a market that has traded then.
     for day in (5, 6) if carried.any() else ():
         steps[(weekday == day) & (np.cumsum((weekday == day) & ~carried) == 0)] = 0
-    never_shuts = np.zeros(len(dates), bool)
-    never_shuts[15:] = dates[14:-1] - dates[:-15] == 14
+    never_shuts, so_far = np.zeros(len(dates), bool), steps.cumsum()
+    never_shuts[15:] = (dates[14:-1] - dates[:-15] == 14) & (so_far[14:-1] - so_far[:-15] == 14)
     for at in np.flatnonzero((gaps > LONGEST_HOLIDAY) | (never_shuts & (gaps > 1))):
         lately = slice(max(at - 15, 0), at)
         usual = weekday[lately][steps[lately] > 0] if at >= 15 else np.arange(5)

@@ -5,17 +5,19 @@ from datetime import date
 
 import polars as pl
 
+from ..market.sessions import LONGEST_HOLIDAY
 from ..market.sundays import short_sundays
 from ..readers.load_options import DAY_NS
 from ..settings.study import DAY
 from .findings import Evidence, Finding, counted, day_of, moment
 
 
-def check_dates(evidence: Evidence) -> Iterator[Finding]:
+def check_dates(evidence: Evidence, unpriced: pl.Series) -> Iterator[Finding]:
+    """``unpriced`` are the ends of the bars whose close was zero or less, which have a finding of their own."""
     if evidence.calendar:
         yield from _beyond_calendar(evidence)
     if evidence.calendar and (evidence.bar_seconds or 0) <= DAY:
-        yield from _missing_sessions(evidence)
+        yield from _missing_sessions(evidence, unpriced)
     else:
         yield from _gaps(evidence)
     if evidence.bar_seconds == DAY:
@@ -50,17 +52,20 @@ def _beyond_calendar(evidence: Evidence) -> Iterator[Finding]:
         if len(buckets := evidence.buckets.filter(outside)):
             n = int(buckets["n"].sum())
             detail = (
-                f"{n:,} {evidence.kind} are dated {when}, and the calendar {evidence.calendar.name} knows no sessions "
-                "then. To use them, give plain hours as the calendar, such as 09:00-15:00."
+                f"{n:,} {evidence.kind} are dated {when}, and the calendar {evidence.calendar.name} knows no holidays "
+                "then. They are used, with its usual weekdays and hours, so a forecast may be for a day that is shut."
             )
             yield evidence.finding("outside_calendar", "warning", buckets, n, detail)
 
 
-def _missing_sessions(evidence: Evidence) -> Iterator[Finding]:
+def _missing_sessions(evidence: Evidence, unpriced: pl.Series) -> Iterator[Finding]:
     have = evidence.in_session()["day"]
+    if len(unpriced) and not evidence.intraday:
+        have = pl.concat([have, unpriced.dt.epoch("d").cast(pl.Int64) - 1])
     if have.is_empty():
         return
-    sessions = evidence.sessions.filter(pl.col("day").is_between(have.min(), have.max()))
+    known = pl.col("day").cast(pl.Date).is_between(*_known(evidence))
+    sessions = evidence.sessions.filter(pl.col("day").is_between(have.min(), have.max()), known)
     if sessions["day"].is_in(have.implode()).all():
         return
     missing = ~pl.col("day").is_in(have.unique().implode())
@@ -74,7 +79,7 @@ def _missing_sessions(evidence: Evidence) -> Iterator[Finding]:
 
 def _gaps(evidence: Evidence) -> Iterator[Finding]:
     """With no sessions to go by, only a gap longer than any holiday is reported."""
-    longest = max(11, 1.6 * (evidence.bar_seconds or 0) / DAY)
+    longest = max(LONGEST_HOLIDAY, 1.6 * (evidence.bar_seconds or 0) / DAY)
     steps = evidence.buckets.select(before=pl.col("day").shift(), after="day")
     for before, after in steps.filter(pl.col("after") - pl.col("before") > longest).rows():
         detail = (

@@ -1,18 +1,22 @@
 """Checks of the files: their rejected rows, their disagreements, and ticks that two of them may both hold."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 import polars as pl
 
 from ..loading.draft import Draft
+from ..market.actions import Actions
+from ..market.sessions import NOT_POSITIVE
+from ..readers.load_options import DAY_NS
 from ..readers.rows.convert import NO_PRICE, NOT_DATA
 from ..readers.rows.symbol_rows import DUPLICATE
 from ..settings.document import Instrument
-from .findings import Finding, counted, moment
+from .findings import Finding, counted, day_of, moment
 
 _PROBLEMS = {
     "high below low": ("high_below_low", "warning"),
-    "zero or negative price": ("non_positive_prices", "warning"),
+    NOT_POSITIVE: ("non_positive_prices", "warning"),
     DUPLICATE: ("duplicate_times", "warning"),
     NO_PRICE: ("missing_prices", "info"),
     NOT_DATA: ("not_data", "info"),
@@ -33,7 +37,27 @@ def _rejections(draft: Draft) -> Iterator[Finding]:
     for source, reason, first, last, n, text in rejected.collect().rows():
         problem, severity = _PROBLEMS.get(reason, ("unreadable_rows", "warning"))
         detail = f"{source}: {counted(n, 'row')} left out ({reason}), such as {text[:100]!r}. See rejected_rows."
+        if reason == NOT_POSITIVE and first:
+            days = " to ".join(dict.fromkeys(f"{end - timedelta(seconds=1):%F}" for end in (first, last)))
+            detail += (
+                f" A log return cannot hold such a close, so {'that bar' if n == 1 else 'those bars'} ({days}) will "
+                "be missing from returns and backtests. If the price was real, VaR and ES understate the risk."
+            )
         yield Finding(problem, severity, first, last, n, detail, source)
+
+
+def check_seams(actions: Actions) -> Iterator[Finding]:
+    if actions.unchained:
+        (first, _), (last, source) = actions.unchained[0], actions.unchained[-1]
+        n = len(actions.unchained)
+        others = f" The same holds for {counted(n - 1, 'earlier file')}." * (n > 1)
+        detail = (
+            f"{source} does not overlap the file before it, so their adjusted prices cannot be put on one basis. The "
+            f"return of {last} is taken from the closes, and a dividend may show in it as a false loss.{others} Load a "
+            "file that spans the join, or the whole history again."
+        )
+        span = (moment(((day - day_of(0)).days + 1) * DAY_NS) for day in (first, last))
+        yield Finding("unchained_files", "warning", next(span), next(span), n, detail, source)
 
 
 def _disagreements(draft: Draft) -> Iterator[Finding]:

@@ -51,6 +51,10 @@ class Instrument(Section):
     """The smallest relative move between ticks that can be taken for an error."""
     splits: dict[date, Annotated[float, Field(gt=0)]] = {}
     """New shares for each old one, by the first date of trading after the split."""
+    actions_from: str | None = None
+    """The symbol whose daily bars give this one's splits and dividends."""
+    regular_hours: bool = False
+    """Whether rows outside the calendar's hours are meant to be left out, and so are no cause for a warning."""
     spike: float | None = Field(default=None, gt=0)
     """A relative move of this size that the next bar reverses is left out of windows from then on."""
     irregular_trades: list[str] | Literal["taq"] = []
@@ -97,7 +101,9 @@ class Settings(Section):
     """The address of a Dask scheduler to send fits to."""
 
     def instrument(self, symbol: str) -> Instrument:
-        return self.instruments.get(symbol, Instrument())
+        own = self.instruments.get(symbol, Instrument())
+        other = self.instruments.get(own.actions_from or "")
+        return own.model_copy(update={"splits": other.splits | own.splits}) if other and other.splits else own
 
 
 def read_settings(home: Home) -> Settings:

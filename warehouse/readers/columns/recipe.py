@@ -22,7 +22,7 @@ from .vocabulary import OHLC, PRICE_ROLES, ROLES, SIDED, SIZE_ROLES, TIME_ROLES,
 from .wide import WideTable
 
 _USED = {
-    "bars": (*OHLC, "adj_close", "volume", *SIDED),
+    "bars": (*OHLC, "adj_close", "volume", "split", "dividend", *SIDED),
     "trades": ("price", "volume", "exchange", "condition", "correction"),
     "quotes": ("bid", "ask", "bid_size", "ask_size", "exchange", "condition"),
 }

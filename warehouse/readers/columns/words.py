@@ -44,6 +44,8 @@ WORDS = {
     "adj_close": """adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjprice
         bereinigterschlusskurs adjschluss clotureajustee cierreajustado fechamentoajustado chiusuraaggiustata
         复权收盘价 后复权收盘价 還原收盤價 經調整收市價 終値調整値 調整後終値 調整済み終値 수정종가 수정주가""",
+    "split": "split splits stocksplits splitcoefficient splitratio splitfactor",
+    "dividend": "dividend dividends dividendamount divcash exdividend cashdividend divamt dividende dividendo",
     "price": """price tradeprice last lastprice lasttrade px prc dlyprc ltp p kurs preis zuletzt letzter prix cours
         dernier precio ultimo preco cotacao prezzo prijs koers laatste cena ostatnio pris senaste fiyat simdi
         vrednost цена curs курс последняя ценасделки

@@ -6,21 +6,25 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ...errors import TailhouseError
+from ...market.sessions import NOT_POSITIVE
 from ..columns.numbers import parse_numbers
 from ..columns.recipe import Recipe
 from ..columns.vocabulary import OHLC, PRICE_ROLES
 from ..formats.grid import RAGGED, Batch
 
 VALUES = {
-    "bars": ("open", "high", "low", "close", "adj_close", "volume"),
+    "bars": ("open", "high", "low", "close", "adj_close", "volume", "split", "dividend"),
     "trades": ("price", "size", "exchange", "condition", "correction", "irregular"),
     "quotes": ("bid", "ask", "bid_size", "ask_size", "exchange", "condition", "irregular"),
 }
 """What a row of each kind says, apart from its time."""
 UNKNOWN_CODE = "unknown_code"
 """A column with each condition whose meaning is not known."""
+SET_ASIDE = "set_aside"
+"""A column with the names of a bar's optional values that made no sense, and were taken as missing."""
 NO_PRICE = "missing price"
 NOT_DATA = "not a row of data"
+_ACTIONS = ("split", "dividend")
 _OTHER_ORDER = {"dmy": "mdy", "mdy": "dmy"}
 
 
@@ -36,6 +40,7 @@ class Converted:
 
 def convert(batch: Batch, recipe: Recipe) -> Converted:
     frame = _typed(batch.cells, recipe)
+    frame = _without_nonsense(frame) if recipe.kinds == ("bars",) else frame
     if recipe.kinds == ("bars",) and not recipe.layout.rows and _are_sound_bars(frame, recipe):
         return Converted({"bars": _values("bars", frame)}, None, 0)
     present = {kind: _present(kind, recipe) for kind in recipe.kinds}
@@ -71,7 +76,36 @@ def _marked(rows: pl.DataFrame, kind: str, recipe: Recipe) -> pl.DataFrame:
 
 def _values(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
     names = set(rows.columns)
-    return rows[[name for name in ("local", "offset", "ticker", UNKNOWN_CODE, *VALUES[kind]) if name in names]]
+    return rows[
+        [name for name in ("local", "offset", "ticker", UNKNOWN_CODE, SET_ASIDE, *VALUES[kind]) if name in names]
+    ]
+
+
+def _without_nonsense(frame: pl.DataFrame) -> pl.DataFrame:
+    """Only the close is needed, so it must not be lost for another price of zero or less, or a dividend in words."""
+    tests = {name: pl.col(name) <= 0 for name in ("open", "high", "low", "adj_close") if name in frame.columns}
+    tests = {name: test for name, test in tests.items() if (frame[name] <= 0).any()}
+    tests |= {name: pl.col(name).is_nan() for name in _ACTIONS if name in frame.columns and frame[name].is_nan().any()}
+    if not tests:
+        return frame
+    names = pl.concat_str(
+        [pl.when(test).then(pl.lit(name)) for name, test in tests.items()], separator=" ", ignore_nulls=True
+    )
+    return frame.with_columns(
+        names.alias(SET_ASIDE), *(pl.when(~test).then(name).alias(name) for name, test in tests.items())
+    )
+
+
+def _action_values(cells: pl.Series, decimal: str) -> pl.Series:
+    """A split may be written as a ratio, such as 4:1 or 4/3."""
+    values = parse_numbers(cells, decimal, sizes=False)
+    if cells.dtype != pl.String or not values.is_nan().any():
+        return values
+    new, old = (
+        cells.str.extract(r"^\s*([\d.]+)\s*(?:[:/]|-?for-?)\s*([\d.]+)\s*$", at).cast(pl.Float64, strict=False)
+        for at in (1, 2)
+    )
+    return (new / old.replace(0, None)).fill_null(values)
 
 
 def _are_sound_bars(frame: pl.DataFrame, recipe: Recipe) -> bool:
@@ -81,7 +115,7 @@ def _are_sound_bars(frame: pl.DataFrame, recipe: Recipe) -> bool:
         not (columns["local"].has_nulls() or columns["close"].has_nulls())
         and not (RAGGED in columns and columns[RAGGED].any())
         and all(math.isfinite(columns[role].sum()) for role in recipe.numeric())
-        and not any((columns[name] <= 0).any() for name in (*OHLC, "adj_close") if name in columns)
+        and not (columns["close"] <= 0).any()
         and not ("high" in columns and "low" in columns and (columns["high"] < columns["low"]).any())
     )
 
@@ -91,6 +125,9 @@ def _typed(cells: pl.DataFrame, recipe: Recipe) -> pl.DataFrame:
     numeric = recipe.numeric()
     for role, at in recipe.columns.items():
         column = cells[str(at)]
+        if role in _ACTIONS:
+            columns[role] = _action_values(column, recipe.decimal) / (recipe.scale if role == "dividend" else 1)
+            continue
         if role not in numeric:
             text = column.cast(pl.String).str.strip_suffix(".0") if column.dtype.is_float() else column.cast(pl.String)
             if role == "condition" and text.str.contains(r"^\[[^A-Z]").any():  # A list, as JSON and Python write it.
@@ -145,9 +182,8 @@ def _faults(frame: pl.DataFrame, recipe: Recipe, present: pl.Expr) -> dict[str, 
     faults["unreadable number"] = pl.any_horizontal(pl.col(numbers).is_nan())
     faults[NO_PRICE] = ~present
     if recipe.kinds == ("bars",):
-        prices = [name for name in (*OHLC, "adj_close") if name in frame.columns]
-        faults["zero or negative price"] = pl.any_horizontal(pl.col(prices) <= 0)
-        if {"high", "low"} <= set(prices):
+        faults[NOT_POSITIVE] = pl.col("close") <= 0
+        if {"high", "low"} <= set(frame.columns):
             faults["high below low"] = pl.col("high") < pl.col("low")
     return faults
 

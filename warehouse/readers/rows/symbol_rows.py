@@ -16,7 +16,7 @@ from ..parts import GROUP_ROWS, PartWriter, as_time
 from ..times.bar_length import Period, find_length, find_period, whole_seconds
 from ..times.zones import place, to_utc
 from ..vendors.layouts import GENERIC
-from .convert import NO_PRICE, NOT_DATA, UNKNOWN_CODE, VALUES
+from .convert import NO_PRICE, NOT_DATA, SET_ASIDE, UNKNOWN_CODE, VALUES
 from .ordering import Ordered
 
 DUPLICATE = "duplicate time"
@@ -65,6 +65,8 @@ class SymbolRows:
         self.reasons: Counter[str] = Counter()
         self.codes: Counter[str] = Counter()
         """Conditions whose meaning is not known."""
+        self.set_aside: Counter[str] = Counter()
+        """By column, the values that made no sense."""
         self.examples: dict[str, str] = {}
         self.held: list[pl.DataFrame] = []
         self.held_rows = 0
@@ -102,6 +104,10 @@ class SymbolRows:
         if UNKNOWN_CODE in rows.columns:
             codes = rows[UNKNOWN_CODE].drop_nulls().value_counts(sort=True).head(_CODES)
             self.codes.update(dict(codes.rows()))
+        if SET_ASIDE in rows.columns:
+            for names, count in rows[SET_ASIDE].value_counts().rows():
+                self.set_aside.update(dict.fromkeys(names.split(), count))
+            rows = rows.drop(SET_ASIDE)
         self.held.append(rows)
         self.held_rows += len(rows)
         if self.held_rows >= GROUP_ROWS:
@@ -276,6 +282,12 @@ class SymbolRows:
                 f"The meaning of its condition codes is not known, so these {self.kind} are all kept: {shown}. To "
                 f'remove some, add irregular_{self.kind} = ["CODE"] to the instrument in tailhouse.toml, or "taq" for '
                 "TAQ's letters."
+            )
+        if self.set_aside:
+            listed = ", ".join(f"{name} in {self.set_aside[name]:,}" for name in VALUES["bars"] if self.set_aside[name])
+            warnings.append(
+                f"Some bars have a good close and another value that is zero, negative or unreadable ({listed}). Those "
+                "values were taken as missing, and the closes kept."
             )
         if self.unsure:
             warnings.append(

@@ -1,0 +1,105 @@
+"""Where one file's daily bars give way to another's.
+
+A vendor rescales its whole adjusted history at each dividend, and some rescale their closes too. So two files' prices
+can be divided only once they are on one basis, which their overlap shows.
+"""
+
+from collections.abc import Callable, Iterator
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+_LARGE = 0.1
+"""A change of scale, in logarithms, that stands out from a day's move."""
+
+
+class Prices(NamedTuple):
+    """Bars in time order. ``adjusted`` is NaN where there is none."""
+
+    ts: np.ndarray
+    close: np.ndarray
+    adjusted: np.ndarray
+
+    @classmethod
+    def of(cls, bars: pl.DataFrame) -> "Prices":
+        return cls(bars["ts"].to_physical().to_numpy(), bars["close"].to_numpy(), bars["adj_close"].to_numpy())
+
+
+class Seam(NamedTuple):
+    row: int
+    """The first bar after it."""
+    chained: bool
+    """Whether any one file has the bars on both sides."""
+    close_scale: float = 1.0
+    adjusted_scale: float = 1.0
+    """With ``close_scale``, what puts the bar before on the basis of the bar after."""
+
+
+def rounding(*columns: np.ndarray) -> float:
+    """How far a ratio of these prices can be off, as a share, through the digits that they were written with."""
+    error = 5e-6
+    for values in columns:
+        digits = next((n for n in range(2, 7) if (np.abs(values - values.round(n)) < 1e-9).all()), 12)
+        error += 10.0**-digits / values.min()
+    return error
+
+
+def common_factor(factors: np.ndarray, tolerance: float) -> np.ndarray:
+    """Which of the factors are the one that most of them share; none, if there is no such."""
+    alike = np.abs(factors / np.sort(factors)[len(factors) // 2] - 1) <= tolerance
+    return alike & (2 * alike.sum() > len(factors))
+
+
+def find_seams(bars: pl.DataFrame, read_files: Callable[[], pl.DataFrame]) -> Iterator[Seam]:
+    """``bars`` are those in use, and ``read_files`` gives all of each file's, also those that another file overrode."""
+    rows = (bars["source"] != bars["source"].shift()).arg_true().to_list()
+    if not rows:
+        return
+    listed = read_files().sort("source", "ts")
+    used, every = Prices.of(bars), Prices.of(listed)
+    places, sources = np.searchsorted(used.ts, every.ts).clip(max=len(bars) - 1), listed["source"].to_numpy()
+    follows = np.flatnonzero((np.diff(places) == 1) & (sources[1:] == sources[:-1])) + 1
+    holders = dict(zip(places[follows].tolist(), sources[follows], strict=True))
+    if not ((every.close != used.close[places]) | (np.abs(every.adjusted - used.adjusted[places]) > 0)).any():
+        yield from (Seam(row, row in holders) for row in rows)
+        return
+    names, starts = np.unique(sources, return_index=True)
+    spans = map(slice, starts, [*starts[1:], len(sources)])
+    files = {name: Prices(*(column[span] for column in every)) for name, span in zip(names, spans, strict=True)}
+    for row in rows:
+        if row not in holders:
+            yield Seam(row, False)
+            continue
+        before, after, holder = files[bars["source"][row - 1]], files[bars["source"][row]], files[holders[row]]
+        steps = [(before, after)] if np.isin(after.ts, before.ts).any() else [(before, holder), (holder, after)]
+        closes, factors = np.prod([_scales(*step, used.ts[row - 1]) for step in steps], axis=0)
+        # A file that mends prices in the wrong unit also differs by a constant factor, and leaves no jump to explain.
+        move = log(used.close[row] / used.close[row - 1])
+        if abs(log(closes)) > _LARGE and abs(move - log(closes)) > abs(move):
+            closes = 1.0
+        yield Seam(row, True, float(closes), float(closes * factors))
+
+
+def _scales(old: Prices, new: Prices, ts: int) -> tuple[float, float]:
+    """The new file's closes over the old one's, and the same of their adjustments, as near this time as they show."""
+    shared, in_old, in_new = np.intersect1d(old.ts, new.ts, assume_unique=True, return_indices=True)
+    if len(shared) == 1 and min(len(old.ts), len(new.ts)) == 1:  # A file of one bar is a correction.
+        return 1.0, 1.0
+    (_, close, adjusted), (_, new_close, new_adjusted) = (
+        [c[at] for c in f] for f, at in ((old, in_old), (new, in_new))
+    )
+
+    def nearest(factors: np.ndarray, tolerance: float) -> float:
+        found = np.flatnonzero(common_factor(factors, tolerance))
+        return factors[found[np.abs(shared[found] - ts).argmin()]] if len(found) else 1.0
+
+    tolerance = rounding(close, new_close)
+    closes = nearest(new_close / close, tolerance) if len(shared) > 1 else 1.0
+    is_within = (old.ts[0] - new.ts[0]) * float(old.ts[-1] - new.ts[-1]) < 0
+    if abs(closes - 1) <= tolerance or (is_within and abs(log(closes)) <= _LARGE and len(shared) < 5):
+        closes = 1.0
+    if np.isnan(adjusted).any() or np.isnan(new_adjusted).any():
+        return closes, 1.0
+    return closes, nearest(new_adjusted / adjusted / (new_close / close), tolerance + rounding(adjusted, new_adjusted))
