@@ -130,7 +130,8 @@ measured AS (
         ln(coalesce(p.start_price, p.close) / p.last_close) AS night,
         coalesce(a.ratio, 1) * CASE WHEN abs(night + ln(a.reported)) < abs(night) THEN a.reported ELSE 1 END AS divisor,
         p.last_close / divisor AS split_last_close,
-        CASE WHEN $seconds >= 86400 THEN p.adj_close / (p.last_adj_close * coalesce(a.rebase, 1)) END AS adjusted_growth,
+        CASE WHEN $seconds >= 86400 THEN p.adj_close / (p.last_adj_close * coalesce(a.rebase, 1)) END
+            AS adjusted_growth,
         CASE WHEN adjusted_growth IS NULL AND divisor != 1 THEN ln(divisor) END AS adjustment,
         CASE
             WHEN $seconds >= 86400 THEN ln(coalesce(adjusted_growth, p.close / split_last_close))

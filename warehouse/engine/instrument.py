@@ -128,7 +128,8 @@ class InstrumentSubject(Subject):
                 f"{self.name} takes its splits and dividends from {other.name}, which has no daily bars. Load them, or "
                 f"change actions_from in {self.store.home.settings_file.name}."
             )
-        return find_actions(self._read_bars, zone, self.instrument.splits, other and other._read_bars).frame(self.name)
+        read_other = other._read_bars if other else None
+        return find_actions(self._read_bars, zone, self.instrument.splits, read_other).frame(self.name)
 
     @cached_property
     def _actions_source(self) -> "InstrumentSubject | None":

@@ -107,7 +107,7 @@ class _History:
         return found
 
     def market_actions(self) -> dict[date, Action]:
-        """All that happened, for other prices of the same instrument. With no column for it, the adjusted close tells."""
+        """All that happened, for other prices of the same instrument. Without columns, the adjusted close tells."""
         found = {}
         factors = self.adjusted / self.close
         steps = np.flatnonzero(np.abs(np.diff(np.log(factors))) > 1e-4) + 1
@@ -151,7 +151,7 @@ class _History:
         move, earlier = move + log(split), self.close[max(row - 21, 0) : row]
         if row > 1 and log(payout) > _PLAIN * np.median(np.abs(np.diff(np.log(earlier)))):
             return split, payout if abs(move + log(payout)) < abs(move) else 1.0
-        # A small one does not show in the move. But traded prices are round, to single precision, and adjusted ones not.
+        # A small one does not show in the move. But traded prices are round, to single precision, unlike adjusted.
         is_round = (np.abs(earlier - earlier.round(4)) < 1e-9) | (np.abs(earlier - earlier.round(2)) < 2e-7 * earlier)
         return split, payout if is_round.mean() > 0.5 else 1.0
 
