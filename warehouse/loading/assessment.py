@@ -42,9 +42,8 @@ def assess(draft: Draft, instrument: Instrument) -> list[Finding]:
             continue
         evidence = Evidence(kind, summary, draft.bar_seconds(), instrument)
         clock = list(check_hours(evidence))
-        # While the clock is in doubt, other hours are not the remedy.
-        findings += clock if any(found.severity == "error" for found in clock) else [*clock, *check_left_out(evidence)]
-        findings += [*check_dates(evidence, unpriced), *check_prices(evidence, actions)]
+        findings += [*clock, *check_left_out(evidence, clock), *check_dates(evidence, unpriced)]
+        findings += check_prices(evidence, actions)
         if kind != "bars":
             findings += check_ticks(draft, kind, summary, instrument)
     findings.sort(

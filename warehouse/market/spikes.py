@@ -20,7 +20,7 @@ def mark_spikes(size: float | None, intraday: bool) -> pl.Expr:
     # A false bar at the edge of a stretch has one of its two moves in a gap, which is not forecast.
     ret, least = pl.col("ret"), log1p(size)
     gap = pl.coalesce("gap", "break_gap") if intraday else pl.lit(None, pl.Float64)
-    before = pl.coalesce(gap, ret.shift())
+    before = pl.coalesce(gap, (ret + gap.fill_null(0)).shift())
     undoes, undone_by_gap = reverses(ret, before, least), reverses(gap, ret.shift(), least)
     # After a spike and its reversal, a second spike is no reversal of that reversal.
     undoes &= (undoes.cum_sum() - pl.when(~undoes).then(undoes.cum_sum()).forward_fill().fill_null(0)) % 2 == 1

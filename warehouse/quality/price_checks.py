@@ -127,7 +127,7 @@ def _small_split(days: pl.DataFrame, moves: np.ndarray, at: int) -> tuple[int, i
     usual, day = _usual_move(moves, at), days.row(at + 1, named=True)
     volume = np.median(days["volume"].fill_null(0).to_numpy()[max(at - 20, 0) : at + 1])
     is_calm = (day["moves"] or 0) < moves[at] / 2 and (day["volume"] or 0) <= 3 * volume
-    fits = moves[at] > _UNUSUAL_SPLIT * usual and abs(moves[at] - log(new / old)) < max(3 * usual, 0.005)
+    fits = moves[at] > _UNUSUAL_SPLIT * usual and abs(moves[at] - log(new / old)) < max(4 * usual, 0.005)
     return (new, old) if is_calm and fits else None
 
 

@@ -47,8 +47,8 @@ def test_swapped_stamps(desk, hours, stamp, remedy):
 @pytest.mark.parametrize("hours", [(9.5, 16), (0, 22)])
 def test_a_week_with_the_clock_an_hour_off(desk, hours):
     desk.load(moved(intraday_bars(25, 15, hours=hours), 1, pl.col("time").dt.week() == 6), **HOURS)
-    ((problem, detail),) = desk.table("data_quality").select("problem", "detail").rows()
-    assert problem == "clock_shift"
+    assert desk.problems() == ["clock_shift", *["outside_hours"] * (hours == (0, 22))]
+    detail = desk.table("data_quality").filter(problem="clock_shift")["detail"].item()
     assert "an hour late for 1 week from 2024-02-04" in detail
 
 

@@ -31,7 +31,7 @@ def test_a_daily_spike_is_named_and_the_setting_marks_it_once_it_has_reversed(tm
     assert stored(home, "data_quality").filter(problem="price_spike")["severity"].to_list() == ["info"] * 2
 
 
-@pytest.mark.parametrize(("slot", "expected"), [(5, [(5, 1), (6, 0)]), (0, [(1, 0)]), (12, [(12, 1)])])
+@pytest.mark.parametrize(("slot", "expected"), [(5, [(5, 1), (6, 0)]), (0, [(0, 1), (1, 0)]), (12, [(12, 1)])])
 def test_an_intraday_spike_stays_out_of_seasonal_factors_once_it_is_known(tmp_path, slot, expected):
     home = new_home(tmp_path, '[studies.s]\nfrequency = "30m"\nwindow = 12\n[instruments.X]\nspike = 0.5\n')
     load(home, in_pounds(BARS, 14 * 13 + slot))

@@ -154,7 +154,8 @@ def test_files_of_returns_are_refused(desk, real_data, name):
 
 def test_the_weeks_in_which_histdatas_clock_is_early(desk, real_data):
     desk.load([real_data / "bars/histdata_spxusd_1m"], calendar="XNYS")
-    shifts, duplicates = desk.table("data_quality").partition_by("problem")
+    shifts, duplicates, outside = desk.table("data_quality").sort("problem", "first_ts").partition_by("problem")
+    assert outside.select("problem", "severity").rows() == [("outside_hours", "info")]
     assert [(str(first.date()), str(last.date())) for first, last in shifts.select("first_ts", "last_ts").rows()] == [
         ("2019-03-10", "2019-03-29"),
         ("2019-10-27", "2019-11-01"),
