@@ -105,7 +105,7 @@ def _remedy(evidence: Evidence, days: pl.DataFrame) -> str:
     )
     changes = _changes(pl.concat([wider.select(days.columns), added]).sort("day"))
     remedy = f"To keep them, add hours = {{ {changes} }} to the instrument in tailhouse.toml." if changes else ""
-    if rest := days.filter(~pl.col("is_open"))["outside"].sum() - added["outside"].sum():
+    if rest := int(days.filter(~pl.col("is_open"))["outside"].sum()) - int(added["outside"].sum()):
         remedy += f" {rest:,} are on dates when it was shut, and are kept only by plain hours as the calendar."
     return remedy.strip()
 

@@ -24,6 +24,7 @@ SET_ASIDE = "set_aside"
 """A column with the names of a bar's optional values that made no sense, and were taken as missing."""
 NO_PRICE = "missing price"
 NOT_DATA = "not a row of data"
+_OPTIONAL_PRICES = ("open", "high", "low", "adj_close")
 _ACTIONS = ("split", "dividend")
 _OTHER_ORDER = {"dmy": "mdy", "mdy": "dmy"}
 
@@ -83,8 +84,8 @@ def _values(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _without_nonsense(frame: pl.DataFrame) -> pl.DataFrame:
     """Only the close is needed, so it must not be lost for another price of zero or less, or a dividend in words."""
-    tests = {name: pl.col(name) <= 0 for name in ("open", "high", "low", "adj_close") if name in frame.columns}
-    tests = {name: test for name, test in tests.items() if (frame[name] <= 0).any()}
+    prices = [name for name in frame.columns if name in _OPTIONAL_PRICES]
+    tests = {name: pl.col(name) <= 0 for name in prices if (frame[name] <= 0).any()}
     tests |= {name: pl.col(name).is_nan() for name in _ACTIONS if name in frame.columns and frame[name].is_nan().any()}
     if not tests:
         return frame
