@@ -89,11 +89,15 @@ def _outlook(
     cautions = []
     if _is_overtaken(subject, forecast):
         cautions.append("Out of date: newer data are loaded. Run `tailhouse run`.")
-    if forecast["status"] != "converged":
+    if forecast["status"] == "stalled":
+        cautions.append("The price has stalled. This forecast keeps the risk from before it stopped moving.")
+    elif forecast["status"] != "converged":
         cautions.append(f"The fit behind this forecast has the status {forecast['status']}.")
     if _misses_a_loss(subject, forecast):
         day = (forecast["unpriced_ts"] - timedelta(seconds=1)).date()
         cautions.append(f"The price of zero or less on {day} is missing. If it was real, this understates the risk.")
+    if (forecast.get("intervals") or 1) > 1:
+        cautions.append(f"It covers all {forecast['intervals']:,} intervals since the last price.")
     return Outlook(level, side, advice, forecast, _target(subject, forecast), (*cautions, *advice.cautions))
 
 

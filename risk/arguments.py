@@ -1,12 +1,25 @@
 """What a user passes to the Python API, checked and made into specifications and arrays."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Integers
-from .spec import ModelError, ModelSpec, parse_model
+from .spec import DISTRIBUTIONS, ModelError, ModelSpec, parse_model
+from .user_series import dated_in_order, read_series, refuse_prices
+from .walk_inputs import Tails
+
+_READ_AS = {"weekday": "weekdays", "hour": "hours", "log_range": "ranges", "slot": "slots"}
+_USED_BY = {
+    "weekday": "+dow and +dowhod",
+    "hour": "+hod and +dowhod",
+    "log_range": "models that read ranges, such as auto",
+    "slot": "models that find their own seasonality, such as auto",
+    "tail_window": "the tails fhs and evt",
+    "tail_fraction": "the tail evt",
+}
 
 
 def as_spec(model: str | ModelSpec, decay: float | None = None, *, has_factors: bool = False) -> ModelSpec:
@@ -23,17 +36,37 @@ def as_spec(model: str | ModelSpec, decay: float | None = None, *, has_factors: 
     return replace(spec, decay=float(decay))
 
 
+def warn_of_ignored(spec: ModelSpec, tails: Tails, **columns: ArrayLike | None) -> None:
+    """Name the arguments that were given and have no effect on this model."""
+    ignored = [name for name, values in columns.items() if values is not None and _READ_AS[name] not in spec.reads]
+    has_laws_tail = spec.tail is None and spec.distribution in DISTRIBUTIONS
+    if tails.window is not None and has_laws_tail:
+        ignored.append("tail_window")
+    if tails.fraction != Tails.fraction and (has_laws_tail or spec.tail in ("fhs", "normal")):
+        ignored.append("tail_fraction")
+    for name in ignored:
+        warnings.warn(f"Model {spec.name!r} ignores {name}, which is for {_USED_BY[name]}.", stacklevel=3)
+
+
 def as_floats(what: str, values: ArrayLike, size: int | None = None) -> Floats:
-    """A copy of a NumPy array, a polars or pandas series or a list, in which a null is NaN."""
-    try:
-        array = np.array(values, np.float64)
-    except (TypeError, ValueError) as error:
-        raise ModelError(f"The {what} are not numbers ({error}). Pass one numeric array or series.") from None
-    if array.ndim != 1 or not array.size:
+    """A copy of an array, a list, a series or a one-column frame, in which a null is NaN."""
+    array = read_series(f"The {what}", values).copy()
+    dated_in_order(f"the {what}", values)
+    if not array.size:
         raise ModelError(f"The {what} have shape {array.shape}. Pass one array or series that is not empty.")
     if size is not None and array.size != size:
         raise ModelError(f"There are {array.size:,} {what} for {size:,} observations. Pass one for each.")
     return array
+
+
+def as_returns(values: ArrayLike, size: int | None = None) -> Floats:
+    returns = as_floats("returns", values, size)
+    refuse_prices("returns", returns)
+    return returns
+
+
+def as_intervals(values: ArrayLike | None, size: int) -> Integers | None:
+    return None if values is None else as_integers("intervals", as_floats("intervals", values, size))
 
 
 def as_ranges(values: ArrayLike | None, size: int) -> Floats | None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arguments import as_floats, as_integers, as_ranges, as_spec
+from .arguments import as_floats, as_integers, as_ranges, as_returns, as_spec, warn_of_ignored
 from .forecasting.fit_result import Fit
 from .forecasting.windows import BlockRows, check_finite, check_tails
 from .spec import ModelSpec
@@ -32,10 +32,11 @@ def fit(
     lacks_tail = isinstance(model, str) and re.fullmatch(r"(log)?acd[0-9]+-[a-z]+", model)
     spec = as_spec(f"{model}-fhs" if lacks_tail else model, decay)
     what = "durations" if spec.is_event else "returns"
-    values = as_floats(what, returns)
+    values = as_floats(what, returns) if spec.is_event else as_returns(returns)
     check_finite(what, values, may_end_pending=False)
     tails, n = Tails((0.01,), tail_window, tail_fraction), values.size
     check_tails(tails)
+    warn_of_ignored(spec, tails, weekday=weekday, hour=hour, log_range=log_range)
     series: ReturnSeries | EventSeries
     if spec.is_event:
         series = EventSeries(values, np.zeros(n), np.ones(n), 1.0)

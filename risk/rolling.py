@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from .arguments import as_floats, as_integers, as_ranges, as_slots, as_spec
+from .arguments import as_floats, as_integers, as_intervals, as_ranges, as_returns, as_slots, as_spec, warn_of_ignored
 from .event_walk import walk_events
 from .spec import ModelError, ModelSpec
+from .user_series import dates_of
 from .walk import walk_returns
 from .walk_inputs import Block, EventSeries, Plan, ReturnSeries, Tails
 
@@ -30,6 +31,7 @@ def roll(
     seasonal_factors: ArrayLike | None = None,
     log_range: ArrayLike | None = None,
     slot: ArrayLike | None = None,
+    intervals: ArrayLike | None = None,
 ) -> pl.DataFrame:
     """Forecast each return after the first ``window`` from those before it: a row for each target, level and side.
 
@@ -37,9 +39,11 @@ def roll(
     forecast the one that has not happened. Dummies need each return's ISO ``weekday`` or its ``hour`` from the open.
     The model is fitted to returns divided by ``seasonal_factors``, which must be known before the return they divide.
     ``auto`` reads each interval's ``log_range``, ln(high / low), and its ``slot`` in the session, if given.
+    A return that spans several ``intervals``, as after a halt, is scored against the forecast for all of them.
+    Returns with a pandas index of dates give rows with a ``date``.
     """
     spec = as_spec(model, decay, has_factors=seasonal_factors is not None)
-    ret = as_floats("returns", returns)
+    ret = as_returns(returns)
     series = ReturnSeries(
         ret,
         weekday=as_integers("weekdays", weekday),
@@ -47,9 +51,14 @@ def roll(
         scale=None if seasonal_factors is None else as_floats("seasonal factors", seasonal_factors, ret.size),
         slot=as_slots(slot, ret.size),
         log_range=as_ranges(log_range, ret.size),
+        intervals=as_intervals(intervals, ret.size),
     )
     tails = Tails(tuple(np.atleast_1d(levels).tolist()), tail_window, tail_fraction)
-    return walk_returns(spec, series, rolling_plan(ret.size, window, refit_every, expanding), tails).forecasts
+    rows = walk_returns(spec, series, rolling_plan(ret.size, window, refit_every, expanding), tails).forecasts
+    warn_of_ignored(spec, tails, weekday=weekday, hour=hour, log_range=log_range, slot=slot)
+    if series.intervals is not None:
+        rows = rows.with_columns(intervals=pl.Series(series.intervals).gather(rows["index"]))
+    return _dated(rows, returns)
 
 
 def roll_events(
@@ -68,10 +77,18 @@ def roll_events(
 ) -> pl.DataFrame:
     """``roll`` for price events: each took ``seconds`` to move by a return from the price at which its wait began."""
     waits = as_floats("durations", seconds)
-    ret, price = as_floats("returns", returns, waits.size), as_floats("prices", prices, waits.size)
+    ret, price = as_returns(returns, waits.size), as_floats("prices", prices, waits.size)
     plan = rolling_plan(waits.size, window, refit_every, expanding)
     tails = Tails(tuple(np.atleast_1d(levels).tolist()), tail_window, tail_fraction)
-    return walk_events(as_spec(model), EventSeries(waits, ret, price, threshold), plan, tails).forecasts
+    rows = walk_events(spec := as_spec(model), EventSeries(waits, ret, price, threshold), plan, tails).forecasts
+    warn_of_ignored(spec, tails)
+    return _dated(rows, returns, seconds, prices)
+
+
+def _dated(rows: pl.DataFrame, *given: ArrayLike) -> pl.DataFrame:
+    """With each target's ``date``, from the first of the series that has any."""
+    dates = next((found for values in given if (found := dates_of(values)) is not None), None)
+    return rows if dates is None else rows.with_columns(date=dates.gather(rows["index"]))
 
 
 def rolling_plan(size: int, window: int, refit_every: int | None = 1, expanding: bool = False) -> Plan:

@@ -1,9 +1,12 @@
 """Series as people pass them to the Python API, and their usual slips: newest first, or prices for returns."""
 
 import re
+from contextlib import suppress
 from datetime import date
+from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
 from .arrays import Floats
@@ -46,6 +49,23 @@ def dated_in_order(name: str, values: object) -> None:
             f"The dates of {name} do not ascend: they run from {dates[0]} to {dates[-1]}. "
             "Put the oldest first, with .sort_index()."
         )
+
+
+def dates_of(values: object) -> pl.Series | None:
+    """The index of a pandas series or frame, if it holds dates. A period is its start, and ISO text stays text."""
+    index: Any = getattr(values, "index", None)
+    if _dates(index) is None:
+        return None
+    if not hasattr(index, "asi8"):
+        return pl.Series([None if absent else it for it, absent in zip(index, index.isna(), strict=True)], strict=False)
+    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    stamps = (index if index.tz is None else index.tz_convert(None)).to_numpy()
+    dates = pl.Series(stamps.astype("datetime64[us]") if stamps.dtype == "datetime64[s]" else stamps)
+    if index.tz is not None:
+        dates = dates.dt.replace_time_zone("UTC")
+        with suppress(pl.exceptions.PolarsError):  # A zone that has no name stays UTC.
+            dates = dates.dt.convert_time_zone(str(index.tz))
+    return dates
 
 
 def looks_like_prices(values: Floats) -> bool:

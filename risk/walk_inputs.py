@@ -56,7 +56,11 @@ class ReturnSeries:
     slot: Integers | None = None
     """The interval's place in its session, from 0, for ``auto``."""
     log_range: Floats | None = None
-    """ln(high / low) of the interval, NaN where it is not known, for ``auto``."""
+    """ln(high / low) of the interval, NaN where it is not known, for ``auto``. Of a span, that of its last interval."""
+    intervals: Integers | None = None
+    """How many intervals each return spans; 1 by default. A span covers so many cells, or slots, up to its own."""
+    spike: Integers | None = None
+    """−1 for a true return. A false one is left out by the forecasts of the rows after ``i + spike[i]``."""
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,6 @@ seasonal_factor: DOUBLE! The seasonal factor in force for the target; 1 without 
 hit: BOOLEAN! Whether the loss was strictly greater than the VaR.
 pit: DOUBLE! The forecast probability of a loss at least as large as the one that came.
 fit_ts: TIMESTAMPTZ! The origin_ts of the fit in force.
-status: VARCHAR! converged, or what went wrong with the fit.
+status: VARCHAR! converged, or what went wrong with the fit. A forecast made while the price had stopped is stalled.
 series: VARCHAR! returns, deseasonalised or residuals (standardised). The last two are out of sample.
 last_session: DATE! The last session described. A history of over a year stands as of its last closed month.

@@ -42,6 +42,18 @@ def series_for(model):
     return _simulated()[parse_model(model).is_event]
 
 
+def with_troubles(series):
+    """Spans, spikes and stalls, before, across and after observation 600. Price events have none."""
+    if isinstance(series, EventSeries):
+        return series
+    ret, intervals, spike = series.ret.copy(), np.ones(SIZE, np.int64), np.full(SIZE, -1)
+    intervals[[101, 452, 602, 608, 615, 657]] = 3
+    for row in (300, 599, 604, 630):
+        ret[row : row + 2], spike[row : row + 2] = (0.5, -0.5), (1, 0)
+    ret[400:420] = ret[609:615] = 0.0
+    return replace(series, ret=ret, intervals=intervals, spike=spike)
+
+
 def with_seasons(series, blocks):
     """Seasonal factors that differ from block to block."""
     drift = 1 + 0.01 * np.arange(blocks)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from ...risk.estimation.fit_status import STALLED
 from ...risk.spec import parse_model
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
 from ...warehouse.engine.subject import Subject
@@ -27,7 +28,7 @@ _IN_MONEY = """
 
 
 class Fits(Step):
-    name, group, version = "fits", "forecasts", 1
+    name, group, version = "fits", "forecasts", 2
     tables = ("fits", "fit_parameters", "forecasts", "event_forecasts", "next_forecasts")
     inputs = ("returns", "seasonal_volatility", "durations", "seasonal_durations")
 
@@ -84,7 +85,7 @@ def _write(output: Destination, job: Job, walk: "Walk", offset: int) -> None:
     walks: MonthlyWalks = job.work
     study, observed, month = walks.study, walks.observations.slice(offset), by_month("session")
     names = {"session": "session", "slot": "slot", "observation": "observation", "origin_ts": "origin_ts"}
-    names |= {"ts": "target_ts", "ts_ns": "target_ns"}
+    names |= {"ts": "target_ts", "ts_ns": "target_ns", "intervals": "intervals"}
     about = pl.DataFrame([observed[name].alias(new) for name, new in names.items() if name in observed.columns])
 
     def placed(rows: pl.DataFrame) -> pl.DataFrame:
@@ -105,6 +106,8 @@ def _write(output: Destination, job: Job, walk: "Walk", offset: int) -> None:
             frequency=pl.lit(study.frequency),
             session=pl.when(pl.lit(study.is_event) | pl.col("target_ts").is_not_null()).then("session"),
         )
+        if "stalled" in observed.columns and observed["stalled"][-1]:
+            coming = coming.with_columns(status=pl.lit(STALLED))
         if study.position:
             with output.database.cursor() as cursor:
                 coming = cursor.register("coming", coming).sql(_IN_MONEY, params={"position": study.position}).pl()

@@ -79,7 +79,7 @@ class MonthlyWalks:
             return rows
         days = self.subject.read("day_variances", self.match).select("variance", session="as_of")
         # The very first session has no forecast. It is only ever in a window, so its own variance is known by then.
-        own = pl.col("ret").pow(2).mean().over("session").replace(0.0, 1.0)
+        own = (pl.col("ret").pow(2) / pl.col("intervals")).mean().over("session").replace(0.0, 1.0)
         rows = rows.join(days, on="session", how="left", maintain_order="left")
         return rows.with_columns(scale=pl.coalesce("variance", own).sqrt())
 
@@ -140,8 +140,12 @@ class MonthlyWalks:
         if profiles is not None:
             shared |= {"cell": (shared["weekday"] - 1) * slots + slot, "factors": profiles.reshape(len(profiles), -1)}
         scale = rows["scale"].to_numpy() if "scale" in rows.columns else None
-        shared |= {"slot": slot, "log_range": rows["log_range"].to_numpy()}
-        return ReturnSeries(hour=slot * frequency_seconds(self.study.frequency) // 3600, scale=scale, **shared)
+        intervals = rows["intervals"].to_numpy().astype(np.int64)
+        shared |= {"slot": slot, "log_range": rows["log_range"].to_numpy(), "intervals": intervals}
+        spike = rows["spike"].fill_null(-1).to_numpy().astype(np.int64) if rows["spike"].count() else None
+        # A span is forecast from the filter's next step, which is its first slot.
+        hour = (slot - intervals + 1).clip(0) * frequency_seconds(self.study.frequency) // 3600
+        return ReturnSeries(hour=hour, scale=scale, spike=spike, **shared)
 
     def _profiles(self, months: list[MonthPlan], slots: int) -> Floats:
         """For each block, the factors by weekday and slot. Those of durations are NaN where the window had none."""

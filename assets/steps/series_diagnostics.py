@@ -18,7 +18,7 @@ LONG_MONTHS = 13
 
 
 class Diagnostics(Judging):
-    name, group, version = "diagnostics", "diagnostics", 1
+    name, group, version = "diagnostics", "diagnostics", 2
     tables = ("diagnostics", "moment_paths", "autocorrelations", "tail_profiles", "quantile_pairs")
     inputs = ("returns", "price_events", "forecasts", "event_forecasts")
 
@@ -77,8 +77,9 @@ def _series(job: Job) -> tuple[np.ndarray, np.ndarray]:
         rows = rows.filter(pl.col("session") < closed)
     else:
         columns = ("session", "level", "side", "ret", "mu", "sigma", "seasonal_factor")
-        rows = job.subject.read_parts(job.work[0].table, job.work, columns)
+        spans = job.variant["series"] != "residuals"
+        rows = job.subject.read_parts(job.work[0].table, job.work, (*columns, "intervals") if spans else columns)
         residual = (pl.col("ret") - pl.col("mu")) / pl.col("sigma")
-        x = residual if job.variant["series"] == "residuals" else pl.col("ret") / pl.col("seasonal_factor")
+        x = pl.col("ret") / (pl.col("seasonal_factor") * pl.col("intervals").sqrt()) if spans else residual
         rows = rows[next(iter(by_track(rows).values()))].select("session", x=x)
     return rows["session"].to_physical().to_numpy(), rows["x"].to_numpy()

@@ -26,6 +26,8 @@ class Stretch:
     """The mean number of values in a session."""
     factor: Floats | None = None
     """The seasonal factor that each value was divided by."""
+    mean_shares: Rows | None = None
+    """If a target spans several intervals: for each value, the weights of its first interval's mean and the others'."""
 
     @property
     def window(self) -> Floats:

@@ -8,7 +8,7 @@ from ..estimation.likelihood import Stretch
 from ..spec import ModelError, ModelSpec
 from ..walk_inputs import Tails
 from .refit import Refit
-from .windows import BlockRows, adjusted_returns
+from .windows import BlockRows, adjusted_returns, mean_shares_of
 
 if TYPE_CHECKING:
     from .fit_result import Fit
@@ -30,9 +30,12 @@ class Forecaster(ABC):
         self.spec, self.tails = spec, tails
 
     def read(self, series: Any, block: BlockRows) -> Stretch:
-        """Take a block's rows of what the model reads: by default, the returns over their seasonal factors."""
+        """Take a block's rows of what the model reads: by default, the returns over their seasonal factors.
+
+        The walk has put the series' returns on the scale of one interval, and left false ones out of the block.
+        """
         values, factor = adjusted_returns(series, block)
-        return Stretch(values, block.n, factor=factor)
+        return Stretch(values, block.n, factor=factor, mean_shares=mean_shares_of(series, block))
 
     @abstractmethod
     def refit(self, stretch: Any, index: int, with_errors: bool) -> Refit:

@@ -12,8 +12,10 @@ from ..arrays import Floats, Integers
 from ..estimation.criteria import CRITERIA, criteria
 from ..tails import SIDES, SIGNS
 from ..tails.parametric import parametric_tails
+from ..walk_inputs import ReturnSeries
 from .forecaster import Forecaster
 from .refit import Refit
+from .stretches import Series
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,12 @@ class Walk:
 
 
 def build_walk(
-    refits: list[Refit], report_from: list[int], ret: Floats, levels: tuple[float, ...], kind: type[Forecaster]
+    refits: list[Refit], report_from: list[int], series: Series, levels: tuple[float, ...], kind: type[Forecaster]
 ) -> Walk:
     """Each refit has its own plan's ``report_from``."""
     reported = [refit for refit, first in zip(refits, report_from, strict=True) if refit.index >= first]
-    forecasts = _forecasts(refits, np.array(report_from, np.int64), ret, np.array(levels, np.float64), kind)
+    reported = [refit for refit in reported if refit.fitted_at is None]
+    forecasts = _forecasts(refits, np.array(report_from, np.int64), series, np.array(levels, np.float64), kind)
     fits = _fits(reported, kind)
     return Walk(forecasts, fits, _parameters(reported, fits["index"].to_numpy()))
 
@@ -46,29 +49,33 @@ def joined(arrays: list[Floats]) -> Floats:
 
 
 def _forecasts(
-    refits: list[Refit], report_from: Integers, ret: Floats, levels: Floats, kind: type[Forecaster]
+    refits: list[Refit], report_from: Integers, series: Series, levels: Floats, kind: type[Forecaster]
 ) -> pl.DataFrame:
     counts = np.array([refit.z.size for refit in refits], np.int64)
     owner = np.repeat(np.arange(len(refits)), counts)
     first = np.array([refit.index for refit in refits], np.int64)[owner]
-    index = first + np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
-    fit_index = np.where(np.array([refit.count > 1 for refit in refits], np.bool_)[owner], index, first)
-    kept = np.flatnonzero(index >= report_from[owner])
+    passed = np.array([refit.passed for refit in refits], np.int64)
+    index = first + np.arange(owner.size) - (np.cumsum(counts) - counts + passed)[owner]
+    fitted_at = np.array([refit.index if refit.fitted_at is None else refit.fitted_at for refit in refits], np.int64)
+    fit_index = np.where(np.array([refit.count > 1 for refit in refits], np.bool_)[owner], index, fitted_at[owner])
+    kept = np.flatnonzero(index >= np.maximum(report_from[owner], first))
     quantile, shortfall, pit = (values[kept] for values in _tails(refits, levels, counts))
     owner, fit_index, index = owner[kept], fit_index[kept], index[kept]
 
     ones = np.ones(counts.max(initial=0))
     factor = joined([ones[: refit.z.size] if refit.factor is None else refit.factor for refit in refits])[kept]
-    mu = factor * joined([refit.mu for refit in refits])[kept]
-    spread = factor * joined([refit.spread for refit in refits])[kept]
-    sigma = factor * joined([refit.spread if refit.sigma is None else refit.sigma for refit in refits])[kept]
+    intervals = series.intervals if isinstance(series, ReturnSeries) else None
+    scale = factor if intervals is None else factor * np.sqrt(intervals[index])
+    mu = scale * joined([refit.mu for refit in refits])[kept]
+    spread = scale * joined([refit.spread for refit in refits])[kept]
+    sigma = scale * joined([refit.spread if refit.sigma is None else refit.sigma for refit in refits])[kept]
     has_mean = np.array([refit.has_mean for refit in refits], np.bool_)[owner]
     expected_loss = mu[:, None, None] * SIGNS
     # A loss divided by the spread and multiplied back can come out an ulp short, and a tie with it would be a hit.
     stretch = np.where(spread == 1, spread, spread * (1 + 4 * np.finfo(np.float64).eps))[:, None, None]
     value_at_risk = expected_loss + stretch * quantile + 0.0  # Adding zero turns −0 into 0.
     expected_shortfall = expected_loss + stretch * shortfall + 0.0
-    realised = ret[index]
+    realised = np.asarray(series.ret, np.float64)[index]
     margin = realised[:, None, None] * SIGNS - value_at_risk
 
     target = np.repeat(np.arange(index.size), 2 * levels.size)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..estimation.fit_status import CONVERGED, add_fallback
+from ..estimation.fit_status import CONVERGED, STALLED, add_fallback
 from ..tails import TailForecast
 
 if TYPE_CHECKING:
@@ -30,6 +30,10 @@ class Refit:
     """What each target turned out to be."""
     index: int = 0
     """Of the first target, set by the walk."""
+    passed: int = 0
+    """How many targets before ``index`` were forecast only to filter through them, set by the walk."""
+    fitted_at: int | None = None
+    """The index of the refit whose window this one repeats, set by the walk. It is then no fit of its own."""
     count: int = 1
     status: str = CONVERGED
     fallback: str | None = None
@@ -72,6 +76,11 @@ class Refit:
         self.std_errors |= tails.std_errors
         if tails.status:
             self.note_fallback(tails.status, "fhs")
+
+    def note_stall(self) -> None:
+        """The price had stalled at the first target's origin. That is no fault of the fit."""
+        self.target_statuses = self.target_statuses or [self.status] * self.z.size
+        self.target_statuses[self.passed] = STALLED
 
     def note_fallback(self, status: str, fallback: str, targets: Integers | None = None) -> None:
         """Record a fallback of the whole fit, or of some targets."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Integers
+from ..arrays import Flags, Floats, Integers, Rows
 from ..spec import ModelError
 from ..walk_inputs import Block, ReturnSeries, Tails
+from .spans import mean_shares, span_factors
 
 
 @dataclass(slots=True)
@@ -40,7 +41,7 @@ def adjusted_returns(series: ReturnSeries, block: BlockRows) -> tuple[Floats, Fl
     """A copy of the block's returns over their seasonal factors, and those factors."""
     factor = None if series.scale is None else series.scale[block.rows]
     if series.factors is not None and series.cell is not None:
-        seasonal = series.factors[block.number][series.cell[block.rows]]
+        seasonal = span_factors(series.factors[block.number], series.cell[block.rows], intervals_of(series, block))
         factor = seasonal if factor is None else seasonal * factor
     values = np.array(series.ret[block.rows], np.float64)
     if factor is not None:
@@ -49,6 +50,17 @@ def adjusted_returns(series: ReturnSeries, block: BlockRows) -> tuple[Floats, Fl
         values /= factor
     check_finite("returns", values, block.may_end_pending)
     return values, factor
+
+
+def intervals_of(series: ReturnSeries, block: BlockRows) -> Integers | None:
+    return None if series.intervals is None else series.intervals[block.rows]
+
+
+def mean_shares_of(series: ReturnSeries, block: BlockRows) -> Rows | None:
+    """``Stretch.mean_shares`` under the series' own seasonal factors."""
+    if series.intervals is None or series.factors is None or series.cell is None:
+        return mean_shares(intervals_of(series, block), block.n)
+    return mean_shares(series.intervals[block.rows], block.n, series.factors[block.number], series.cell[block.rows])
 
 
 def check_finite(what: str, values: Floats, may_end_pending: bool) -> None:
@@ -63,8 +75,10 @@ def check_positive(what: str, values: Floats) -> None:
 
 
 def check_tails(tails: Tails) -> None:
-    if not tails.levels or not all(0 < level < 1 for level in tails.levels):
-        raise ModelError(f"Levels are tail probabilities between 0 and 1, such as 0.01, not {list(tails.levels)}.")
+    if not tails.levels or not all(0 < level <= 0.5 for level in tails.levels):
+        raise ModelError(
+            f"Levels are tail probabilities, above 0 and at most 0.5 (0.01 for 99% VaR), not {list(tails.levels)}."
+        )
     if not 0 < tails.fraction < 1:
         raise ModelError(f"The tail fraction must lie between 0 and 1, such as 0.1, not {tails.fraction}.")
     if tails.window is not None and tails.window < 2:

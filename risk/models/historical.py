@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +21,13 @@ from . import Family
 if TYPE_CHECKING:
     from ..forecasting.fit_result import Fit
 
-VERSION = 1
+VERSION = 2
+DECAYS = (0.8, 0.94)
+"""Of the two EWMAs of which a fallback takes the larger: one to rise within a few returns, and one to stay up."""
+LIVELIER = 4.0
+"""A fallback turns to that EWMA while it is this many times the variance that would be used otherwise."""
+UNSEASONAL = 25.0
+"""No time of day explains a variance this many times the window's."""
 
 
 class HistoricalFamily(Family):
@@ -50,7 +57,7 @@ class HistoricalForecaster(Forecaster):
 
     def refit(self, stretch: Stretch, index: int, with_errors: bool) -> Refit:
         trouble = "constant" if is_constant(stretch.values, stretch.n) else None
-        return historical_refit(stretch, self.tails, trouble, with_errors)
+        return historical_refit(stretch, self.tails, trouble, with_errors, reacts=False)
 
     def run_on(self, stretch: Stretch, windows: Integers) -> Refit | None:
         levels, kernels = tail_plan("fhs", self.tails)[0], (address(mean_square), address(tail_table))
@@ -72,8 +79,13 @@ class HistoricalForecaster(Forecaster):
         return ReturnForecaster(self.spec, self.tails).fit(stretch)
 
 
-def historical_refit(stretch: Stretch, tails: Tails, trouble: str | None, with_errors: bool) -> Refit:
-    """As the model, or in the place of one in ``trouble``. Unscaled, so that a tie with a past loss stays one."""
+def historical_refit(
+    stretch: Stretch, tails: Tails, trouble: str | None, with_errors: bool, *, reacts: bool = True
+) -> Refit:
+    """As the model, or in the place of one in ``trouble``. Unscaled, so that a tie with a past loss stays one.
+
+    If that model ``reacts`` to the latest returns then so does this, since the window of a peg says nothing of its end.
+    """
     window, n, targets = stretch.window, stretch.n, stretch.values[stretch.n :].copy()
     variance = mean_square(window, n)
     refit = Refit(n, np.zeros(targets.size), np.ones(targets.size), targets)
@@ -81,12 +93,55 @@ def historical_refit(stretch: Stretch, tails: Tails, trouble: str | None, with_e
     refit.note_tails(residual_tails("fhs", window, tails, targets))
     if trouble:
         refit.note_fallback(trouble, "hs")
+        if reacts:
+            _raise_to_ewma(refit, stretch, np.array(tails.levels), variance)
         return refit
     refit.loglik, refit.estimated = _loglik(n, variance), 1
     refit.parameters, refit.persistence = {"omega": variance}, 0.0
     if with_errors:
         refit.std_errors = {"omega": float(np.std(window**2)) / math.sqrt(n)}
     return refit
+
+
+def _raise_to_ewma(refit: Refit, stretch: Stretch, levels: Floats, variance: float) -> None:
+    """Where the latest returns are far livelier than the window, each tail is at least a normal one with their σ."""
+    recent = recent_variances(stretch)
+    lively = np.flatnonzero(recent > LIVELIER * variance)
+    if not lively.size or refit.tails is None or refit.sigma is None:
+        return
+    sigma, normal, tails = np.sqrt(recent[lively]), NormalDist(), refit.tails
+    cuts = np.array([-normal.inv_cdf(level) for level in levels])
+    means = np.array([normal.pdf(cut) for cut in cuts]) / levels
+    tails.quantile, tails.shortfall = (np.tile(it, (recent.size, 1, 1)) for it in (tails.quantile, tails.shortfall))
+    for values, least in ((tails.quantile, cuts), (tails.shortfall, means)):
+        values[lively] = np.maximum(values[lively], np.outer(sigma, least)[:, :, None])
+    pit = [[normal.cdf(z), normal.cdf(-z)] for z in (refit.z[lively] / sigma).tolist()]
+    tails.pit[lively], refit.sigma[lively] = np.maximum(tails.pit[lively], pit), sigma
+    refit.note_fallback(refit.status, "ewma")
+
+
+def recent_variances(stretch: Stretch) -> Floats:
+    """For each target, an EWMA of the squares before it."""
+    values, n = stretch.values, stretch.n
+    recent, unadjusted = np.empty((2, values.size - n))
+    _smooth(values, mean_square(values, n), recent)
+    if stretch.factor is None:
+        return recent
+    # Once a break is in the window, the seasonal factors take it for the way of those slots and divide it out.
+    values = values * stretch.factor
+    _smooth(values, usual := mean_square(values, n), unadjusted)
+    return np.maximum(recent, np.where(unadjusted > UNSEASONAL * usual, unadjusted / stretch.factor[n:] ** 2, 0.0))
+
+
+@exact
+def _smooth(values: Floats, start: float, recent: Floats) -> None:
+    """Before each of the last values, the larger of two averages h' = λh + (1 − λ)y², which begin at ``start``."""
+    n, fast, slow = values.size - recent.size, start, start
+    for t in range(values.size):
+        if t >= n:
+            recent[t - n] = max(fast, slow)
+        square = values[t] * values[t]
+        fast, slow = DECAYS[0] * fast + (1 - DECAYS[0]) * square, DECAYS[1] * slow + (1 - DECAYS[1]) * square
 
 
 def _loglik(n: int, variance: float) -> float:

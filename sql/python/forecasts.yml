@@ -9,6 +9,7 @@ columns:
   slot:
   origin_ts:
   target_ts:
+  intervals: INTEGER! The slots, or sessions, that the return spans. The forecast is for all of them together.
   level:
   side:
   value_at_risk:

@@ -9,6 +9,7 @@ columns:
   session: DATE The target's session; NULL without a calendar.
   origin_ts:
   target_ts: TIMESTAMPTZ The end of the interval; NULL for an event, or without a calendar.
+  intervals: INTEGER The slots, or sessions, from the last price to target_ts, which the forecast covers; NULL for an event.
   level:
   side:
   value_at_risk:

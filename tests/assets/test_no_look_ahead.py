@@ -1,6 +1,6 @@
 """No forecast uses anything after its origin, and the one announced is the one stored later."""
 
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -12,7 +12,7 @@ from tailhouse.pipelines.cli.simulation import simulated_bars, simulated_quotes
 
 ANNOUNCED = ["study", "model", "origin_ts", "level", "side", "value_at_risk", "expected_shortfall", "mu", "sigma"]
 SEASONAL = [f"zero-ewma-normal-fhs@{m}" for m in ("none", "tod", "tod_dow", "robust", "fff", "daily_scaled")]
-INTRADAY = "".join(
+STUDIES = "".join(
     f'[studies.{refit}]\nfrequency = "30m"\nwindow = 30\nrefit = "{refit}"\nmodels = {models}\n{more}\n'
     for refit, models, more in [
         ("step", ["hs", "ar1-garch-t-evt"], "complete_sessions = true"),
@@ -27,11 +27,24 @@ EVENTS = "".join(
     'models = ["acd11-exp-fhs", "logacd11-weibull-evt@tod", "event-hs"]\n'
     for refit in ("day", "never")
 )
+SPIKE_SETTING = '[instruments.X]\ncalendar = "XNYS"\nspike = 0.5\n'
+SPIKES = [datetime(2024, 1, 24, 17, tzinfo=UTC), datetime(2024, 3, 13, 15, 30, tzinfo=UTC)]
+STALL = datetime(2024, 3, 6, 15, tzinfo=UTC), datetime(2024, 3, 6, 19, tzinfo=UTC)
+"""A feed that repeats its price, and whose volume does not give it away."""
+HOLE = datetime(2024, 3, 20, 16, tzinfo=UTC)
+INTRADAY = SPIKE_SETTING + STUDIES
 
 
 def bars():
     rows = simulated_bars(date(2024, 1, 1), date(2024, 4, 5), 30)
-    return rows.filter(pl.int_range(pl.len()) % 97 != 40)
+    time, prices = pl.col("time"), ("open", "high", "low", "close")
+    is_stalled = time.is_between(*STALL)
+    rows = rows.with_columns(
+        pl.when(is_stalled).then(pl.col("open").filter(is_stalled).first()).otherwise(price).alias(price)
+        for price in prices
+    )
+    rows = rows.with_columns(pl.when(time.is_in(SPIKES)).then(pl.col(p) * 3).otherwise(p) for p in ("high", "close"))
+    return rows.filter(pl.int_range(pl.len()) % 97 != 40, time != HOLE)
 
 
 def quotes():
@@ -74,7 +87,9 @@ def test_changing_later_bars_changes_no_earlier_forecast(whole, tmp_path):
 @pytest.mark.parametrize(
     ("cut", "target"),
     [
+        # Between a spike and its reversal, and then in a stall.
         (datetime(2024, 3, 13, 16, tzinfo=UTC), datetime(2024, 3, 13, 16, 30, tzinfo=UTC)),
+        (datetime(2024, 3, 6, 18, tzinfo=UTC), datetime(2024, 3, 6, 18, 30, tzinfo=UTC)),
         # Over Good Friday and into a new month.
         (datetime(2024, 3, 28, 20, tzinfo=UTC), datetime(2024, 4, 1, 14, tzinfo=UTC)),
     ],
@@ -85,6 +100,42 @@ def test_the_next_forecast_is_the_one_stored_when_its_return_comes(whole, tmp_pa
     assert set(announced.filter(frequency="30m")["target_ts"]) == {target}
     assert announced.height == 27 * 4
     later = stored(whole, "forecasts").join(announced, on=["study", "target_ts"], how="semi")
+    assert_frame_equal(*(rows.select(ANNOUNCED).sort(pl.all()) for rows in (announced, later)), check_exact=True)
+
+
+@pytest.mark.xdist_group("look ahead")
+def test_the_bars_hold_spans_spikes_and_a_stall(whole):
+    rows = stored(whole, "forecasts").filter(study="day", model="auto", level=0.01, side="long")
+    assert rows.filter(pl.col("intervals") > 1).height > 2
+    assert rows.filter(status="stalled")["session"].to_list() == [STALL[0].date()] * 7
+    assert rows.filter(pl.col("ret").abs() > 1).height == 2
+    assert rows.filter(pl.col("origin_ts") > SPIKES[1] + timedelta(minutes=30))["value_at_risk"].max() < 0.05
+
+
+@pytest.mark.xdist_group("look ahead")
+def test_the_next_forecast_after_an_empty_slot_is_the_one_stored_for_that_span(whole, tmp_path):
+    rows = bars().filter(pl.col("time") < HOLE)
+    last = pl.col("close")
+    carried = rows.tail(1).with_columns(time=HOLE, open=last, high=last, low=last, volume=0 * pl.col("volume"))
+    announced = stored(built(tmp_path, INTRADAY, pl.concat([rows, carried], how="vertical_relaxed")), "next_forecasts")
+    assert announced.select("target_ts", "intervals").unique().rows() == [(HOLE + timedelta(hours=1), 2)]
+    later = stored(whole, "forecasts").join(announced, on=["study", "target_ts", "intervals"], how="semi")
+    assert_frame_equal(*(rows.select(ANNOUNCED).sort(pl.all()) for rows in (announced, later)), check_exact=True)
+
+
+def test_so_is_that_of_a_suspension_that_runs_into_the_next_month(tmp_path):
+    design = 'frequency = "1d"\nwindow = 30\nmodels = ["hs", "ar1-garch+dow-t", "auto"]\n'
+    settings = "".join(f'[studies.{refit}]\n{design}refit = "{refit}"\n' for refit in ("day", "month", "never"))
+    day = pl.col("date")
+    days = bars().group_by(date=pl.col("time").dt.date()).agg(pl.last("close"), volume=100).sort("date")
+    is_suspended = day.is_between(date(2024, 3, 25), date(2024, 4, 2))
+    days = days.with_columns(
+        close=pl.when(~is_suspended).then("close").forward_fill(), volume=pl.when(is_suspended).then(0).otherwise(100)
+    )
+    announced = stored(built(tmp_path / "so far", settings, days.filter(day <= date(2024, 4, 2))), "next_forecasts")
+    assert announced.select("session", "intervals", "status").unique().rows() == [(date(2024, 4, 3), 7, "stalled")]
+    later = stored(built(tmp_path / "whole", settings, days.filter(~is_suspended)), "forecasts")
+    later = later.filter(session=date(2024, 4, 3), intervals=7)
     assert_frame_equal(*(rows.select(ANNOUNCED).sort(pl.all()) for rows in (announced, later)), check_exact=True)
 
 

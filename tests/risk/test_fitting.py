@@ -65,6 +65,7 @@ def test_the_simulated_arma_order_is_chosen(terms, order):
     assert choice.table["bic"].is_sorted()
 
 
+@pytest.mark.filterwarnings("ignore:Model .* ignores")
 def test_each_kernel_is_compiled_for_one_signature_only(simulated, simulated_waits):
     for model in ["hs", "arma11-gjr+dow-skewt-evt", *(f"ar1-{variance}-t-fhs" for variance in VARIANCES)]:
         roll(simulated[:400], model, 397, 2, **plain.clock(400))

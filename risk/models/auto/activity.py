@@ -8,7 +8,8 @@ from ...arrays import Floats
 from ...compiled import exact
 from ...estimation.likelihood import Stretch
 from ...estimation.sums import mean_deviation, mean_square
-from ...forecasting.windows import BlockRows, adjusted_returns
+from ...forecasting.spans import mean_shares, span_factors
+from ...forecasting.windows import BlockRows, adjusted_returns, intervals_of, mean_shares_of
 from ...spec import ModelSpec
 from ...walk_inputs import ReturnSeries
 from ..volatility.return_likelihood import degeneracy
@@ -30,19 +31,20 @@ def adjusted_stretch(spec: ModelSpec, series: ReturnSeries, block: BlockRows) ->
     ret = adjusted if given is None else np.array(series.ret[rows], np.float64)
     moves = activity(ret, None if series.log_range is None else series.log_range[rows], n)
     if given is not None:
-        return Stretch(adjusted, n, activity=moves / given, factor=given)
+        return Stretch(adjusted, n, activity=moves / given, factor=given, mean_shares=mean_shares_of(series, block))
     if series.slot is None or not np.count_nonzero((slot := series.slot[rows])[:n]) or degeneracy(spec, ret, n):
-        return Stretch(ret, n, activity=moves)
+        return Stretch(ret, n, activity=moves, mean_shares=mean_shares_of(series, block))
     is_idle = np.bincount(slot[:n], moves[:n] > 0) < IDLE * np.bincount(slot[:n])
     live = np.flatnonzero(~is_idle[slot[:n]]) if is_idle.any() else slice(n)
     # A session begins wherever the slot does not move on.
     opens = np.concatenate([[0], 1 + np.flatnonzero(slot[live][1:] <= slot[live][:-1])])
-    factor = seasonal_profile(moves[live], slot[live], opens).take(slot, mode="clip")
+    profile, intervals = seasonal_profile(moves[live], slot[live], opens), intervals_of(series, block)
+    factor, shares = span_factors(profile, slot, intervals), mean_shares(intervals, n, profile, slot)
     factor *= math.sqrt(mean_square(ret / factor, n))
     moves /= factor
     if is_idle.any():
         moves[is_idle.take(slot, mode="clip") & (moves == 0)] = moves[live].mean()
-    return Stretch(ret / factor, n, activity=moves, session_length=n / opens.size, factor=factor)
+    return Stretch(ret / factor, n, activity=moves, session_length=n / opens.size, factor=factor, mean_shares=shares)
 
 
 def activity(ret: Floats, log_range: Floats | None, n: int) -> Floats:

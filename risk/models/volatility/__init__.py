@@ -20,7 +20,7 @@ from .. import Family, historical
 if TYPE_CHECKING:
     from ...forecasting.forecaster import Forecaster
 
-VERSION = 1
+VERSION = 2
 
 
 class VolatilityFamily(Family):

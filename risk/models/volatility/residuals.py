@@ -21,6 +21,29 @@ def has_collapsed(work: Rows, n: int) -> bool:
 
 
 @exact
+def is_surprised(work: Rows, t: int) -> bool:
+    """Whether the filter has not kept up with the returns before row ``t``.
+
+    Either 3 of the last 50 were beyond 5σ, and 2 of the last 10 still beyond 2σ, or the last moved the mean by 2σ.
+    """
+    mean, e, h, wild, large = work[MEAN], work[E], work[H], 0, 0
+    for i in range(max(t - 50, 0), t):
+        wild += e[i] * e[i] > 25 * h[i]
+        large += (e[i] * e[i] > 4 * h[i]) & (i >= t - 10)
+    return (wild >= 3 and large >= 2) or (mean[t] - mean[t - 1]) ** 2 > 4 * h[t]
+
+
+@exact
+def mark_surprised(work: Rows, marks: Floats) -> int:
+    """Mark those of the last rows before which the filter ``is_surprised``, and count them."""
+    n, count = work.shape[1] - marks.size, 0
+    for i in range(marks.size):
+        marks[i] = is_surprised(work, n + i)
+        count += marks[i] > 0
+    return count
+
+
+@exact
 def standardise(work: Rows, n: int, most: int) -> Floats:
     """The last ``most`` of the window's z, or all for 0."""
     z = np.empty(min(most, n) if most else n)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Integers
+from ...arrays import Integers, Rows
 from ...estimation.dummies import category_codes
 from ...estimation.estimator import Estimator
 from ...estimation.likelihood import Stretch
@@ -13,8 +13,8 @@ from ...forecasting.windows import BlockRows
 from ...spec import ModelSpec
 from ...tails.residual import residual_tails
 from ...walk_inputs import ReturnSeries, Tails
-from ..historical import historical_refit
-from .residuals import read_targets, standardise
+from ..historical import LIVELIER, historical_refit, recent_variances
+from .residuals import mark_surprised, read_targets, standardise
 from .return_likelihood import ReturnLikelihood, return_likelihood
 from .warm_run import warm_run
 
@@ -38,12 +38,15 @@ class ReturnForecaster(Forecaster):
     def refit(self, stretch: Stretch, index: int, with_errors: bool) -> Refit:
         estimate = self._estimator.fit(stretch, index)
         if isinstance(estimate, str):
-            return historical_refit(stretch, self.tails, estimate, with_errors)
+            return historical_refit(stretch, self.tails, estimate, with_errors, reacts=self.spec.variance != "flat")
         likelihood = estimate.likelihood
         paths, n = likelihood.filtered(estimate.x), stretch.n
         targets = np.empty((4, paths.size - n))
         failures = read_targets(likelihood.scale, paths.work, targets)
         refit = Refit(n, targets[0], targets[1], targets[2], law=likelihood.law, shape=likelihood.shape(estimate.x))
+        lagging = None if self.spec.variance == "flat" else _catch_up(refit, stretch, paths.work, self.spec.constant)
+        if stretch.mean_shares is not None:
+            _sum_means(refit, stretch.mean_shares[n:], likelihood.parameters(estimate.x))
         tails = None
         if self.spec.tail:
             residuals = standardise(paths.work, n, self.tails.window or 0)
@@ -59,6 +62,8 @@ class ReturnForecaster(Forecaster):
                 refit.note_fallback("empty_category", "mean_intercept", np.flatnonzero(pooled[n:]))
         if failures:
             refit.note_fallback("filter_failed", "ewma", np.flatnonzero(targets[3]))
+        if lagging is not None and lagging.size:
+            refit.note_fallback("filter_lags", "ewma", lagging)
         return refit
 
     def run_on(self, stretch: Stretch, windows: Integers) -> Refit | None:
@@ -78,3 +83,29 @@ class ReturnForecaster(Forecaster):
         if self.spec.tail == "evt":
             result.note_pareto_tails(self.tails)
         return result
+
+
+def _catch_up(refit: Refit, stretch: Stretch, work: Rows, has_mean: bool) -> Integers | None:
+    """Give the window's mean and an EWMA's σ to the targets that the filter has fallen far behind, and name them.
+
+    A window as calm as a peg's has no dynamics to estimate, so its fit would sleep through the break.
+    """
+    surprised = np.empty(refit.z.size)
+    if not mark_surprised(work, surprised):
+        return None
+    centre = stretch.window.mean() if has_mean else 0.0
+    recent = recent_variances(Stretch(stretch.values - centre, stretch.n, factor=stretch.factor))
+    lagging = np.flatnonzero((surprised > 0) & (recent > LIVELIER * refit.spread**2))
+    sigma = np.sqrt(recent[lagging])
+    refit.mu[lagging], refit.spread[lagging] = centre, sigma
+    refit.z[lagging] = (stretch.values[stretch.n + lagging] - centre) / sigma
+    return lagging
+
+
+def _sum_means(refit: Refit, shares: Rows, parameters: dict[str, float]) -> None:
+    """A span's first interval has the conditional mean, and each later one μ: the last return soon stops counting."""
+    means = [value for name, value in parameters.items() if name.partition("_")[0] == "mu"]
+    spans = np.flatnonzero(shares[:, 1])
+    summed = shares[spans, 0] * refit.mu[spans] + shares[spans, 1] * (np.mean(means) if means else 0.0)
+    refit.z[spans] += (refit.mu[spans] - summed) / refit.spread[spans]
+    refit.mu[spans] = summed

@@ -16,7 +16,7 @@ from ...estimation.newton import MOST_STEPS, TOLERANCE, Box, compiled_climb
 from ...forecasting.refit import Refit
 from ...tails.residual import XI, pareto_parameters, tail_forecast, tail_plan, tail_table
 from ...walk_inputs import Tails
-from .residuals import has_collapsed, read_targets, standardise
+from .residuals import has_collapsed, is_surprised, read_targets, standardise
 from .return_likelihood import ReturnLikelihood
 
 
@@ -85,7 +85,7 @@ def _run(
         new_lead, new_spare_steps, is_stale, is_calm = after_climb(lead, spare_steps, value - last, gain, steps, k)
         if not (converged and is_calm and new_lead >= 0) or has_collapsed(work, n):
             break
-        if read_targets(scale, work, target):
+        if read_targets(scale, work, target) or is_surprised(work, n):
             break
         if tailor:
             residuals, table = standardise(work, n, tail_window), tables[count]

@@ -26,6 +26,7 @@ def assert_usable(forecasts):
 
 
 @pytest.mark.parametrize("variance", [*VARIANCES, "gjr+hod"])
+@pytest.mark.filterwarnings("ignore:Model .* ignores")
 def test_estimates_and_forecasts_do_not_depend_on_the_unit(simulated, variance):
     model, calendar = f"ar1-{variance}-skewt-evt", plain.clock(simulated.size)
     fits = {unit: fit(unit * simulated, model, **calendar) for unit in (1, 100, 1e-4)}
@@ -101,14 +102,15 @@ def test_a_window_without_an_estimate_falls_back_on_historical_simulation(simula
 
 
 def test_a_variance_that_follows_a_run_of_zeros_down_is_not_used(simulated):
-    halted = np.concatenate([simulated[:700], np.zeros(300), simulated[700:701]])
+    # Too many runs to be stalls, which would be left out.
+    halted = np.concatenate([*(np.append(part, np.zeros(60)) for part in np.split(simulated[:700], 5)), [1.0]])
     result = walk("ar1-garch-t", halted, rolling_plan(1001, 1000))
     assert result.fits.select("status", "fallback").row(0) == ("variance_collapsed", "hs")
     assert result.forecasts["value_at_risk"].min() > 1
 
 
 def test_a_filter_that_collapses_between_refits_marks_only_those_targets(simulated):
-    halted = np.concatenate([simulated[:700], np.zeros(400), simulated[700:750]])
+    halted = np.concatenate([simulated[:700], 1e-9 * simulated[:400], simulated[700:750]])
     result = walk("zero-ewma-normal", halted, rolling_plan(halted.size, 700, None))
     failed = result.forecasts.filter(status="filter_failed")
     assert result.fits.select("status", "fallback").row(0) == ("filter_failed", "ewma")
@@ -126,6 +128,7 @@ def test_one_hopeless_window_leaves_its_neighbours_alone(simulated, model):
     assert_usable(result.forecasts)
 
 
+@pytest.mark.filterwarnings("ignore:Model .* ignores")
 def test_a_target_in_an_empty_category_takes_the_mean_intercept(simulated):
     calendar = plain.clock(simulated.size)
     calendar["weekday"][1495] = 6

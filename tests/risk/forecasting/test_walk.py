@@ -68,7 +68,7 @@ def daily_plan(start, stop, window):
 
 
 @pytest.mark.parametrize("model", ["auto", "hs", "ar1-garch-t", "const-gjr-normal-evt", "zero-ewma-skewt-fhs"])
-@pytest.mark.parametrize("case", ["daily", "step", "holes", "factors", "tail window"])
+@pytest.mark.parametrize("case", ["daily", "step", "holes", "spans and spikes", "factors", "tail window"])
 def test_running_on_in_compiled_code_gives_the_bits_of_single_refits(simulated, monkeypatch, model, case):
     ret, days = simulated.copy(), np.arange(1500)
     ret[1100], ret[1200:1215] = -25.0, 0.0
@@ -78,6 +78,9 @@ def test_running_on_in_compiled_code_gives_the_bits_of_single_refits(simulated, 
         series, plan = replace(series, scale=1 + days % 3 / 4), Plan((Block(0, 900, 1300),), step=True)
     elif case == "holes":
         series = replace(series, usable=days % 9 > 0)
+    elif case == "spans and spikes":
+        spike = np.select([days % 150 == 20, days % 150 == 21], [1, 0], -1)
+        series = replace(series, intervals=np.where(days % 37, 1, 3), spike=spike)
     elif case == "factors":
         series = replace(series, cell=days % 2, factors=np.linspace([1, 2], [1.1, 1.9], 400))
     spec = parse_model(model)
@@ -205,7 +208,8 @@ def test_a_tail_without_a_mean_has_no_expected_shortfall():
 def test_forecasts_of_any_noise_are_coherent(seed, model, nu, zeros, unit):
     rng = np.random.default_rng(seed)
     returns = unit * rng.standard_t(nu, 330) * (rng.random(330) >= zeros)
-    frame = roll(returns, model, 300, 15, **plain.clock(330))
+    clock = {name: values for name, values in plain.clock(330).items() if f"{name}s" in parse_model(model).reads}
+    frame = roll(returns, model, 300, 15, **clock)
     risk, pit, mu = (frame[name].to_numpy().reshape(30, 2, 2) for name in ("value_at_risk", "pit", "mu"))
     assert np.isfinite(risk).all()
     assert (risk[:, 1] >= risk[:, 0]).all()
@@ -234,7 +238,7 @@ def test_forecasts_of_any_noise_are_coherent(seed, model, nu, zeros, unit):
         ({"seasonal_factors": np.zeros(1500)}, "must be positive"),
         ({"returns": np.r_[np.ones(1400), np.nan, np.ones(99)]}, "NaN or infinite"),
         ({"returns": np.ones((1500, 2))}, "shape"),
-        ({"returns": ["a"]}, "not numbers"),
+        ({"returns": ["a"]}, "must hold numbers"),
     ],
 )
 def test_bad_arguments_name_the_cause(simulated, change, message):

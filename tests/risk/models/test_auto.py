@@ -206,16 +206,17 @@ def test_degenerate_windows_give_finite_forecasts_and_say_why(change, window, st
     forecasts = rolled(change(ret), None, slot, window, None)
     assert forecasts["status"].unique().to_list() == [status]
     assert np.isfinite(forecasts.select("value_at_risk", "expected_shortfall").to_numpy()).all()
-    assert forecasts["value_at_risk"].max() < 2 * np.abs(ret).max()
+    # A lively spell has a normal tail, whose σ is at most the largest return.
+    assert forecasts["value_at_risk"].max() < 2.33 * np.abs(ret).max()
 
 
-def test_a_price_that_stands_still_keeps_some_risk_until_the_window_is_mostly_zero():
+def test_a_price_that_stands_still_keeps_its_risk_until_the_window_has_no_moves_left():
     ret, ranges, slot, _ = market(45)
     ret[22 * SLOTS :] = ranges[22 * SLOTS :] = 0
     forecasts = rolled(ret, ranges, slot)
-    assert forecasts["status"].unique(maintain_order=True).to_list()[-2:] == ["mostly_zero", "constant"]
-    modelled = forecasts.filter(status="converged")
-    assert (modelled["sigma"] / modelled["seasonal_factor"]).min() > 0.005
+    assert forecasts["status"].unique(maintain_order=True).to_list() == ["converged", "stalled", "constant"]
+    before, stalled = (forecasts.filter(status=status)["sigma"] for status in ("converged", "stalled"))
+    assert stalled.min() > 0.5 * before.min()
 
 
 @pytest.mark.parametrize(

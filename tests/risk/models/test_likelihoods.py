@@ -53,6 +53,7 @@ def test_the_gradient_of_every_duration_model_matches_finite_differences(simulat
 
 @pytest.mark.parametrize("variance", [variance for variance in EVERY_VARIANCE if variance != "figarch"])
 @pytest.mark.parametrize(("mean", "law"), [("zero", "normal"), ("ar3", "t"), ("arma22", "skewt")])
+@pytest.mark.filterwarnings("ignore:Model .* ignores")
 def test_the_reported_parameters_give_the_fit_in_a_plain_recursion(simulated, mean, variance, law):
     returns, calendar = 0.01 * simulated, plain.clock(simulated.size)
     result = fit(returns, f"{mean}-{variance}-{law}", **calendar)
@@ -113,6 +114,7 @@ def assert_recovered(result, truth):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Model .* ignores")
 def test_models_that_arch_lacks_recover_simulated_parameters(model, truth):
     calendar = plain.clock(20_000)
     suffix = plain.labels("hod", **calendar) if "+" in model else None
