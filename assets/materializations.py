@@ -21,7 +21,7 @@ from ..warehouse.readers.parts import read_groups
 from ..warehouse.storage.digests import digest
 from ..warehouse.storage.records import Part
 from ..warehouse.storage.tables import RAW_TABLES
-from .partitions import ALL, Partitioning, symbol_key
+from .partitions import ALL, Partitioning, joined, symbol_key
 from .previews import preview
 from .usage import used_assets
 
@@ -32,7 +32,7 @@ Told = dict[str, dict[str, str]]
 class _Partition(NamedTuple):
     asset: str
     label: str
-    """A month, ``all``, or empty for an asset that is partitioned by symbol alone."""
+    """A month, or ``ALL``."""
     parts: list[Part]
     state: str
 
@@ -95,7 +95,7 @@ class Reporter:
             covered = _covered(labels, refreshed["sessions"])
             yield table, [_Partition(table, label, parts[label], _version(parts[label])) for label in covered]
         for step in (step for step in self.engine.graph.steps if step.name in refreshed):
-            own = [""] if step.evaluates else labels
+            own = [ALL] if step.evaluates else labels
             for asset in (asset for asset in step.assets if asset in self.used):
                 yield asset, _derived(subject, step, asset, own, _covered(own, refreshed[step.name]))
 
@@ -106,12 +106,11 @@ class Reporter:
         if rows and is_last and of.asset not in self._previewed:
             self._previewed.add(of.asset)
             metadata |= preview(of.asset, subject, of.parts)
-        key = symbol_key(subject.name)
         return dg.AssetMaterialization(
             of.asset,
             description=None if rows else "Up to date, with no rows: the data and the studies give none here.",
             metadata=metadata,
-            partition=f"{of.label}|{key}" if of.label else key,
+            partition=joined(of.label, symbol_key(subject.name)),
             tags={"dagster/data_version": _version(of.parts), "dagster/data_version_is_user_provided": "true"},
         )
 

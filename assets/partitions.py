@@ -1,7 +1,7 @@
 """Partitions: ``2019-06|SPX`` for a month of a symbol, and ``SPX`` for what is computed from its whole history.
 
 Only months that have data are partitions, so a home that is up to date shows as full. A month of daily bars is too
-little to be worth Dagster's records, so each symbol of a large daily book has one partition instead, ``all|SPX``.
+little to be worth Dagster's records, so each symbol of a large daily book has one partition instead, ``SPX``.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,7 +21,8 @@ from ..warehouse.storage.records import is_month
 from ..warehouse.storage.store import Store
 from ..warehouse.storage.tables import RAW_TABLES
 
-ALL = "all"
+ALL = ""
+"""In place of a month, for a partition that is a symbol's whole history."""
 LARGE_BOOK_MONTHS = 360
 """A home is a large daily book once its daily symbols have more months than this between them."""
 _MONTH_NS = 2_629_746 * 10**9
@@ -31,10 +32,10 @@ class SymbolMonths(dg.DynamicPartitionsDefinition):
     """A script may launch any month of a symbol, or a range of them, whether or not the UI lists it."""
 
     def has_partition_key(self, partition_key: str, *more: Any, **options: Any) -> bool:
-        return is_month(partition_key.partition("|")[0]) or super().has_partition_key(partition_key, *more, **options)
+        return is_month(partition_key.rpartition("|")[0]) or super().has_partition_key(partition_key, *more, **options)
 
     def get_partition_keys_in_range(self, partition_key_range: dg.PartitionKeyRange) -> Sequence[str]:
-        (first, start), (last, end) = (str(key).split("|") for key in partition_key_range)
+        (first, _, start), (last, _, end) = (str(key).rpartition("|") for key in partition_key_range)
         if ALL in (first, last) or {*partition_key_range} <= {*self.get_partition_keys()}:
             return super().get_partition_keys_in_range(partition_key_range)
         known = [] if start == end else list(SYMBOLS.get_partition_keys())
@@ -53,12 +54,16 @@ def symbol_key(symbol: str) -> str:
     return quote(symbol, safe="/^=:+&@!'$*() ").replace("...", "%2E%2E%2E")
 
 
+def joined(label: str, key: str) -> str:
+    return key if label == ALL else f"{label}|{key}"
+
+
 def months_by_symbol(keys: Iterable[str]) -> dict[str, set[str] | None]:
     """None where a key stands for the symbol's whole history."""
     found: dict[str, set[str]] = {}
     for key in keys:
         month, _, symbol = key.rpartition("|")
-        found.setdefault(unquote(symbol), set()).add(month or ALL)
+        found.setdefault(unquote(symbol), set()).add(month)
     return {symbol: None if ALL in months else months for symbol, months in found.items()}
 
 
@@ -73,14 +78,14 @@ class Partitioning:
         """What stands before the bar in its keys."""
         if subject.name not in self._grains:
             self._settle_new_symbols()
-        return [ALL] if self._grains.get(subject.name) == ALL else list(subject.months)
+        return [ALL] if self._grains.get(subject.name) == "symbol" else list(subject.months)
 
     def _settle_new_symbols(self) -> None:
         with self.store.home.lock("partitions"):
             self._grains = self.store.notes("partitions")
             daily = {symbol: months for symbol in self.store.symbols() if (months := self._daily_months(symbol))}
             coarse = daily if sum(daily.values()) > LARGE_BOOK_MONTHS else {}
-            new = {s: ALL if s in coarse else "month" for s in self.store.symbols() if s not in self._grains}
+            new = {s: "symbol" if s in coarse else "month" for s in self.store.symbols() if s not in self._grains}
             self.store.set_notes("partitions", new)
             self._grains |= new
 
@@ -95,7 +100,7 @@ class Partitioning:
         """Make Dagster's keys those of these subjects' data, and take away those of symbols that are not loaded."""
         labels = {symbol_key(subject.name): self.labels(subject) for subject in subjects}
         loaded = {symbol_key(symbol) for symbol in self.store.symbols()}
-        monthly = [f"{label}|{key}" for key, own in labels.items() for label in own]
+        monthly = [joined(label, key) for key, own in labels.items() for label in own]
         with self.store.home.lock("partitions"):
             for name, wanted in ((str(SYMBOLS.name), list(labels)), (str(MONTHS.name), monthly)):
                 known = set(self.instance.get_dynamic_partitions(name))

@@ -64,7 +64,15 @@ def unused_assets(used: Collection[str]) -> list[dg.AssetSpec]:
 
 def step_assets(used: Collection[str], *, evaluates: bool) -> list[dg.AssetsDefinition]:
     found = [(spec, checks) for spec, checks in _specs(evaluates=evaluates) if spec.key.path[0] in used]
-    specs = [s.replace_attributes(deps=[d for d in s.deps if d.asset_key.path[0] in used]) for s, _ in found]
+    own = {spec.key for spec, _ in found}
+
+    def linked(spec: dg.AssetSpec) -> dg.AssetSpec:
+        """A symbol's backtests read all its months, and Dagster can only be told that they read all months."""
+        keys = [dep.asset_key for dep in spec.deps if dep.asset_key.path[0] in used]
+        deps = [dg.AssetDep(key, partition_mapping=None if key in own else dg.AllPartitionMapping()) for key in keys]
+        return spec.replace_attributes(deps=deps)
+
+    specs = [linked(spec) for spec, _ in found]
     if not specs:
         return []
 
