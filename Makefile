@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto --dist loadgroup --durations 10
 FOLDERS := assets pipelines report risk sql warehouse
 
-.PHONY: install demo test lint lint-style lint-types lint-sql lint-imports
+.PHONY: install demo test test-slow lint lint-style lint-types lint-sql lint-imports
 
 install: .venv/installed
 
@@ -12,7 +13,10 @@ demo: .venv/installed
 	@echo "For those commands, first run: source .venv/bin/activate"
 
 test: .venv/installed-test .venv/duckdb-1.4
-	$(BIN)/pytest --numprocesses auto --dist loadgroup --durations 10
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/installed-test
+	$(PYTEST) -m slow
 
 lint: lint-types lint-sql lint-style lint-imports
 

@@ -20,7 +20,10 @@ from tailhouse.warehouse.storage.store import Store
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-on_the_demo = pytest.mark.xdist_group("demo")
+
+
+def on_the_demo(test):
+    return pytest.mark.slow(pytest.mark.xdist_group("demo")(test))
 
 
 def examples(page, language):

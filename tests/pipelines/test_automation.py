@@ -137,6 +137,7 @@ def test_the_schedule_builds_what_is_stale_and_always_leads_to_the_alerts(daemon
     assert "stale_data" in {check.check_name for check in runs[-1].get_asset_check_evaluations()}
 
 
+@pytest.mark.slow
 def test_a_killed_run_is_marked_failed_and_a_live_one_is_not(daemon_of, fresh, monkeypatch):
     monkeypatch.setattr(liveness, "START_SECONDS", 0)
     load(fresh, small_bars())
@@ -151,6 +152,7 @@ def test_a_killed_run_is_marked_failed_and_a_live_one_is_not(daemon_of, fresh, m
     assert daemon.instance.get_run_by_id(killed.run_id).status == dg.DagsterRunStatus.FAILURE
 
 
+@pytest.mark.slow
 def test_the_real_daemon_forecasts_a_dropped_day(copy, port):
     copy.settings_file.write_text(f"{copy.settings_file.read_text()}\n[inbox]\nsettle_seconds = 0\n")
     drop(copy, "X/bars.csv", small_bars(last=date(2024, 4, 15)).write_csv())

@@ -12,6 +12,8 @@ from tailhouse.warehouse.engine import workers
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.storage.store import Store
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cluster(port, tmp_path):

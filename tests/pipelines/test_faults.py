@@ -8,6 +8,7 @@ import time
 from datetime import date
 
 import polars as pl
+import pytest
 from homes import COMMAND, assert_same_results, edit_settings, load, query, refresh, small_bars, tailhouse
 
 from tailhouse.pipelines.running import Request, run_and_report
@@ -16,6 +17,7 @@ from tailhouse.warehouse.storage.catalog import publish
 from tailhouse.warehouse.storage.garbage import collect_garbage
 from tailhouse.warehouse.storage.store import Store
 
+pytestmark = pytest.mark.slow
 DAY = pl.col("time").dt.date()
 
 
