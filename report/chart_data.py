@@ -39,6 +39,7 @@ _KEYS = {
 }
 """A table travels as one object for each value of its keys, with its other columns as lists."""
 _MODELS = "SELECT DISTINCT model FROM fit_counts WHERE symbol = $symbol AND study = $study ORDER BY model"
+_DESCRIBED = "SELECT max(last_session) FROM quantile_pairs WHERE symbol = $symbol AND study = $study"
 _THRESHOLD = "SELECT max(threshold) FROM event_thresholds WHERE symbol = $symbol AND study = $study"
 
 
@@ -46,6 +47,7 @@ def chart_data(page: PageQueries, outlooks: list[Outlook]) -> str:
     """JSON, gzipped, in base64. Until it fits, charts get coarser, and then the oldest years lose their tables."""
     subject, models, periods = page.subject, page.read(_MODELS)["model"].to_list(), read_periods(page)
     levels = list(dict.fromkeys(outlook.level for outlook in outlooks)) or subject.symbol.studies[subject.study].levels
+    described = page.read(_DESCRIBED).item()
     about = {
         "models": models,
         "levels": levels,
@@ -56,6 +58,7 @@ def chart_data(page: PageQueries, outlooks: list[Outlook]) -> str:
         "is_event": subject.is_event,
         "has_clock": subject.has_clock,
         "horizon": subject.horizon,
+        "described_until": described and str(described),
         "threshold": page.read(_THRESHOLD).item() if subject.is_event else None,
     }
     series = len(models) * len(levels) * (3 if subject.is_event else 2)

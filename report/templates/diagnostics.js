@@ -37,16 +37,20 @@ function autocorrelationChart(data, model, method, width) {
   });
 }
 
+function describedSample({ about }) {
+  return about.described_until ? `whole sample to ${about.described_until}` : "whole sample";
+}
+
 function seasonalitySection(data, { model }) {
   const { about } = data;
   const method = one(data.quantiles, { model })?.method;
   if (!about.has_clock) {
-    return section("seasonality", "Seasonality and memory", `${model}, whole sample`,
+    return section("seasonality", "Seasonality and memory", `${model}, ${describedSample(data)}`,
       row([weekdayChart(data.seen_profile), autocorrelationChart(data, model, method, HALF)]));
   }
   const factors = where(data.factors, { method });
   const seen = about.is_event ? "By the hour in which the wait starts, over all loaded data." : "Root mean square, over all loaded data.";
-  return section("seasonality", about.is_event ? "Seasonal durations and memory" : "Seasonality and memory", `${model}, whole sample`,
+  return section("seasonality", about.is_event ? "Seasonal durations and memory" : "Seasonality and memory", `${model}, ${describedSample(data)}`,
     row([
       profileChart(about, "As seen, by weekday", data.seen_profile, seen),
       factors.length > 0 && profileChart(about, `As the model removes it (${method})`, factors, `The factors of the latest refit, for ${factors[0].as_of}.`),
@@ -61,7 +65,7 @@ function tailsSection(data, { model }) {
   const normal = quantiles.length > 3 ? [quantiles[0], quantiles.at(-1)].map(([z]) =>
     [z, lower[1] + ((z - lower[0]) * (upper[1] - lower[1])) / (upper[0] - lower[0])]) : [];
   const excess = (side, style) => ({ kind: "marks", points: pairs(one(data.mean_excess, { model, side }), "threshold", "mean_excess"), ...style });
-  return section("tails", "Tails of the residuals", `${model}, whole sample, out of sample`, row([
+  return section("tails", "Tails of the residuals", `${model}, ${describedSample(data)}, out of sample`, row([
     plot({
       title: "QQ plot", height: 300, x: { label: "Normal quantile, standard deviations" }, y: { label: "Residual, in forecast σ" },
       layers: [

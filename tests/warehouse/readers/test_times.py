@@ -190,8 +190,9 @@ def test_zones_follow_zoneinfo(zone, folders, request):
         zoneinfo.ZoneInfo.clear_cache()
         zones._changes.cache_clear()
 
+    before = zoneinfo.TZPATH
     use(folders)
-    request.addfinalizer(lambda: use(None))
+    request.addfinalizer(lambda: use(before))
     seconds = range(1_740_000_000, 1_810_000_000, 3600)
     clocks = [datetime.fromtimestamp(second, zoneinfo.ZoneInfo(zone)) for second in seconds]
     utc = pl.Series(seconds) * 10**9
