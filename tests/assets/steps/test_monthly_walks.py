@@ -8,6 +8,8 @@ import pytest
 from homes import load, new_home, query, refresh, stored
 
 from tailhouse.pipelines.cli.simulation import simulated_bars
+from tailhouse.report import write_report
+from tailhouse.warehouse.storage.catalog import publish
 
 PRICES = ("open", "high", "low", "close")
 DYNAMIC = pl.col("model") != "hs"
@@ -55,6 +57,16 @@ def test_a_suspended_stock_keeps_its_risk_and_says_that_it_has_stalled(suspensio
     assert coming.select("status", "intervals").rows() == [("stalled", intervals)] * 3
     assert (coming["sigma"] / before["sigma"]).to_list() == pytest.approx([intervals**0.5] * 3, rel=0.01)
     assert "stalled" not in stored(suspensions, "fits")["status"]
+
+
+@pytest.mark.xdist_group("suspensions")
+def test_the_report_says_that_a_price_has_stalled_and_what_the_forecast_covers(suspensions):
+    publish(refresh(suspensions))
+    write_report(suspensions)
+    pages = [file.read_text("utf-8") for file in suspensions.reports_folder.glob("*--*.html")]
+    assert len(pages) == 4
+    assert sum("The price has stalled" in page for page in pages) == 2
+    assert sum("covers all 44 intervals" in page for page in pages) == 1
 
 
 @pytest.mark.xdist_group("suspensions")
