@@ -92,8 +92,8 @@ def failed_fits(warehouse: Connection, settings: Settings) -> list[str]:
     """Every fit of the last 30 days of data converged."""
     query = f"""
         SELECT concat_ws(', ', symbol, study, model) || ': ' || count(*) || ' recent fits are ' || status || '.'
-        FROM (FROM fits QUALIFY session > max(session) OVER (PARTITION BY study, symbol) - {RECENT_DAYS})
-        WHERE fit_failed(status, fallback)
+        FROM fits JOIN (SELECT study, symbol, max(session) AS latest FROM fits GROUP BY ALL) USING (study, symbol)
+        WHERE fit_failed(status, fallback) AND session > latest - {RECENT_DAYS}
         GROUP BY symbol, study, model, status ORDER BY 1
     """
     return _texts(warehouse, query)

@@ -7,16 +7,18 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import compress
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from ..storage.database import Connection
 from ..storage.packing import FILE_ROWS, Packer
 from ..storage.parquet import LargeFile, Slice
 from ..storage.records import Key, Marks, Part, StoredFile
-from ..storage.tables import tables
+from ..storage.tables import Table, tables
 from .checks import check_rows
 from .step import Job, Step
 from .subject import Subject
@@ -106,8 +108,8 @@ class Output:
         self.checked: Counter[str] = Counter()
         """By table, the rows that passed its checks."""
         self._orphans = {subject: dict(own) for subject, own in orphans.items()}
-        self._frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        self._runs: dict[str, list[tuple[Job, str, int]]] = defaultdict(list)
+        self._waiting: dict[str, list[tuple[pl.DataFrame, Sequence[Job]]]] = defaultdict(list)
+        self._spans: dict[str, pl.Expr] = {}
         self._new: dict[tuple[Subject, str], _NewRows] = {}
         self._started: set[Job] = set()
         self._done: list[Job] = []
@@ -115,28 +117,14 @@ class Output:
         self._committed_at = time.monotonic()
 
     def add(self, table: str, rows: pl.DataFrame, jobs: Sequence[Job], span: pl.Expr | None = None) -> None:
-        if rows.is_empty():
-            return
-        self._started.update(jobs)
-        by_name = {job.subject.name: job for job in jobs}
-        whose = pl.col("symbol") if len(jobs) > 1 else pl.repeat(0, pl.len())
-        runs = rows.select(pl.struct(a=whose, b=pl.lit("") if span is None else span).rle()).to_series().to_list()
-        known = {"symbol": jobs[0].subject.name, **jobs[0].variant}
-        rows = rows.select(
-            (pl.col(name) if name in rows.columns else pl.lit(known.get(name))).cast(kind).alias(name)
-            for name, kind in tables()[table].polars_schema.items()
-        )
-        start, kept = 0, []
-        for run in runs:
-            job, label, count = by_name.get(run["value"]["a"], jobs[0]), _label(run["value"]["b"]), run["len"]
-            if label in job.spans:
-                self._runs[table].append((job, label, count))
-                kept.append((start, count))
-            start += count
-        self._frames[table] += [rows] if len(kept) == len(runs) else [rows.slice(*span) for span in _joined(kept)]
-        self._rows += sum(count for _, count in kept)
-        if sum(frame.height for frame in self._frames[table]) >= FILE_ROWS:
-            self._cut(table)
+        """The rows wait until there are many, because each operation on a frame costs as much as a thousand rows do."""
+        if not rows.is_empty():
+            self._started.update(jobs)
+            self._waiting[table].append((rows, jobs))
+            self._spans[table] = pl.lit("") if span is None else span
+            self._rows += rows.height
+            if sum(frame.height for frame, _ in self._waiting[table]) >= FILE_ROWS:
+                self._cut(table)
 
     def rows_before(self, job: Job, table: str, month: str) -> int:
         self._cut(table)
@@ -155,7 +143,7 @@ class Output:
             self.commit()
 
     def commit(self, *, last: bool = False) -> None:
-        for table in list(self._frames):
+        for table in list(self._waiting):
             self._cut(table)
         jobs: dict[Subject, list[Job]] = {subject: [] for subject in self._orphans} if last else {}
         for job in self._done:
@@ -174,9 +162,8 @@ class Output:
 
     def _cut(self, table: str) -> None:
         """Check the rows that wait, and hand each subject's to its packer."""
-        frames, runs = self._frames.pop(table, []), self._runs.pop(table, [])
-        if runs:
-            rows = pl.concat(frames, rechunk=True, parallel=False)
+        if waiting := self._waiting.pop(table, []):
+            rows, runs = _conformed(tables()[table], waiting, self._spans[table])
             check_rows(self.database, tables()[table], rows)
             self.checked[table] += rows.height
             hashes, start = rows.hash_rows().to_numpy(), 0
@@ -217,11 +204,29 @@ def _columns(table: str) -> bytes:
     return repr([(column.name, column.type) for column in tables()[table].columns]).encode()
 
 
-def _joined(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    joined: list[tuple[int, int]] = []
-    for start, count in spans:
-        if joined and sum(joined[-1]) == start:
-            joined[-1] = (joined[-1][0], joined[-1][1] + count)
-        else:
-            joined.append((start, count))
-    return joined
+def _conformed(
+    table: Table, waiting: list[tuple[pl.DataFrame, Sequence[Job]]], span: pl.Expr
+) -> tuple[pl.DataFrame, list[tuple[Job, str, int]]]:
+    """The stale units' rows, with the table's columns; and the job, span and length of each run of them."""
+    rows = pl.concat([frame for frame, _ in waiting], how="diagonal_relaxed", rechunk=True, parallel=False)
+    added = pl.Series(np.repeat(np.arange(len(waiting)), [frame.height for frame, _ in waiting]))
+    by_name = [{job.subject.name: job for job in jobs} for _, jobs in waiting]
+    whose = pl.col("symbol") if any(len(jobs) > 1 for jobs in by_name) else pl.lit("")
+    found = rows.select(pl.struct(a=added, b=whose, c=span).rle()).to_series().struct.unnest().unnest("value").rows()
+    runs = [(by_name[at].get(name) or waiting[at][1][0], _label(label), count) for count, at, name, label in found]
+    is_stale = [label in job.spans for job, label, _ in runs]
+    if not all(is_stale):
+        rows = rows.filter(np.repeat(is_stale, [count for _, _, count in runs]))
+        runs = list(compress(runs, is_stale))
+    owner = np.repeat(np.arange(len(runs)), [count for _, _, count in runs])
+    known = [{"symbol": job.subject.name, **job.variant} for job, _, _ in runs]
+
+    def column(name: str, kind: pl.DataType) -> pl.Series:
+        if name in rows.columns:
+            return rows[name].cast(kind)
+        values = [own.get(name) for own in known]
+        if len(set(values)) == 1:
+            return pl.Series(name, values[:1], kind).new_from_index(0, rows.height)
+        return pl.Series(name, values, kind).gather(owner)
+
+    return pl.DataFrame([column(*each) for each in table.polars_schema.items()]), runs

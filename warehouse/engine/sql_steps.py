@@ -7,10 +7,12 @@ other for many at once.
 """
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import cached_property
+from itertools import accumulate
 
 import polars as pl
 
@@ -108,8 +110,12 @@ class SqlStep(Step):
             dated += [
                 (span[0].isoformat()[:7], (name, span)) for name, span in periods(subject, values["study"]).items()
             ]
-        texts = [(since, repr(value)) for since, value in dated]
-        return {m: "".join(text for since, text in texts if since <= m or not m) for m in months} if texts else {}
+        dated.sort(key=lambda each: each[0])
+        starts, so_far = (
+            [since for since, _ in dated],
+            list(accumulate((repr(v) for _, v in dated), digest, initial="")),
+        )
+        return {m: so_far[bisect_right(starts, m) if m else -1] for m in months} if dated else {}
 
     def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
         alike: dict[str, list[Job]] = {}

@@ -44,8 +44,9 @@ class Destination(Protocol):
     def add(self, table: str, rows: pl.DataFrame, jobs: Sequence[Job], span: pl.Expr | None = None) -> None:
         """Rows of these jobs, which share a variant; with several, ``symbol`` says whose each is.
 
-        ``span`` gives each row's period, or its month as ``by_month`` does. A unit's rows must come together, and those
-        of units that are not stale are left out. The symbol, the variant's values and absent columns are filled in.
+        ``span`` gives each row's period, or its month as ``by_month`` does, and is the same for all of a table's rows.
+        A unit's rows must come together, and those of units that are not stale are left out. The symbol and the
+        variant's values are filled in if no rows have those columns, and any other absent column is NULL.
         """
 
     def done(self, *jobs: Job) -> None: ...

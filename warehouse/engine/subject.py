@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import cache, cached_property
-from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
@@ -27,7 +26,6 @@ Variant = Mapping[str, Any]
 """What divides a table besides symbol and span, such as ``{"study": "a", "model": "hs"}``."""
 
 _SPAN_THEN_VARIANT = attrgetter("span", "variant", "step")
-_VARIANT = attrgetter("variant")
 _KEPT_ROWS = 600_000
 
 
@@ -65,6 +63,7 @@ class Subject(ABC):
         for file in store.files(symbol=name, outline=outline):
             self._files[file.table].append(file)
         self._parts: dict[str, list[Part]] = {}
+        self._variants: dict[str, set[str]] = {}
         self._parts_of: dict[tuple[str, str], list[Part]] = {}
         self._remembered: dict[Any, tuple[Any, Any]] = {}
 
@@ -125,11 +124,11 @@ class Subject(ABC):
             lost = {file.path for file in self.damaged if file.step != LOAD}
             found = [part for file in self._files[table] if file.path not in lost for part in self.parts_of(file)]
             self._parts[table] = sorted(found, key=_SPAN_THEN_VARIANT)
+            self._variants[table] = {part.variant for part in found if part.step != LOAD}
         found = self._parts[table]
         if not match or not found:
             return found
-        derived = (self.parts_of(file) for file in self._files[table] if file.step != LOAD)
-        wrong = {text for text in set(map(_VARIANT, chain(*derived))) if contradicts(text, match)}
+        wrong = {text for text in self._variants[table] if contradicts(text, match)}
         return [part for part in found if part.variant not in wrong] if wrong else found
 
     def parts_of(self, file: StoredFile) -> list[Part]:

@@ -6,12 +6,10 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-
-import loky
 
 from ... import risk
 from ..errors import TailhouseError
@@ -19,7 +17,7 @@ from ..storage.digests import file_digest, fingerprint
 
 Task = Callable[[], Any]
 
-POOL_START_SECONDS = 2.0
+POOL_START_SECONDS = 4.0
 """Until a run has had this much work, starting processes costs more than it saves."""
 CONNECT_SECONDS = 5
 WORKER_WAIT_SECONDS = 30
@@ -33,12 +31,18 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 class Workers:
     def __init__(self, scheduler: str | None = None, processes: int | None = None) -> None:
         self.scheduler = scheduler
-        self.processes: int = processes or loky.cpu_count()
+        self._processes = processes
         self.on_progress: Callable[[int, int], None] = lambda done, total: None
         self._seconds = 0.0
-        self._pool: loky.ProcessPoolExecutor | None = None
+        self._pool: Any = None
         self._client: Any = None
         self._starting = threading.Lock()
+
+    @cached_property
+    def processes(self) -> int:
+        import loky  # On use, since a day's update needs no pool.
+
+        return self._processes or loky.cpu_count()
 
     def __enter__(self) -> "Workers":
         return self
@@ -53,7 +57,7 @@ class Workers:
         self._seconds += seconds
         if self.scheduler:
             results = self._on_cluster(tasks)
-        elif self.processes > 1 and self._seconds > POOL_START_SECONDS:
+        elif self._seconds > POOL_START_SECONDS and self.processes > 1:
             results = self._on_cores(tasks)
         else:
             results = (task() for task in tasks)
@@ -62,6 +66,8 @@ class Workers:
             yield result
 
     def _on_cores(self, tasks: Sequence[Task]) -> Iterator[Any]:
+        import loky
+
         with self._starting:
             if self._pool is None:
                 # The standard library's pool can hang for ever when it is interrupted.

@@ -19,7 +19,7 @@ OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_e
 def open_database(home: Home | None = None, memory_limit: str = "2GB") -> Connection:
     """Times are shown in UTC. Work that exceeds the memory limit spills into the home."""
     connection = duckdb.connect(config={**OFFLINE, "memory_limit": memory_limit})
-    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    connection.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
     if home is not None:
         home.scratch_folder.mkdir(parents=True, exist_ok=True)
         connection.execute(f"SET temp_directory = {literal(str(home.scratch_folder / uuid.uuid4().hex))}")

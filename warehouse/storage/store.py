@@ -24,6 +24,7 @@ class Store:
 
     def __init__(self, home: Home) -> None:
         self.home, self.folder, self._manifest = home, home.store_folder, str(home.manifest_file)
+        self._made: dict[str, Path] = {}
         if not home.exists():
             self._create()
         with self.transaction() as db:
@@ -129,9 +130,10 @@ class Store:
 
     def new_path(self, table: str, symbol: str) -> Path:
         """A name that has never been used. The file is nobody's until it is committed."""
-        folder = self.symbol_folder(symbol)
-        folder.mkdir(parents=True, exist_ok=True)
-        return folder / f"{table}-{uuid.uuid4().hex}.parquet"
+        if symbol not in self._made:
+            self._made[symbol] = self.symbol_folder(symbol)
+            self._made[symbol].mkdir(parents=True, exist_ok=True)
+        return self._made[symbol] / f"{table}-{uuid.uuid4().hex}.parquet"
 
     def commit(
         self, put: Iterable[StoredFile] = (), drop: Iterable[StoredFile] = (), marks: Iterable[Marks] = ()
