@@ -65,21 +65,24 @@ def moves_add_up(warehouse: Connection, settings: Settings) -> list[str]:
         WITH totals AS (
             SELECT
                 symbol, frequency, session,
-                sum(ret + coalesce(gap, 0) + coalesce(break_gap, 0) - coalesce(adjustment, 0)) AS total,
-                lag(session) OVER (PARTITION BY symbol, frequency ORDER BY session) AS last_session
+                sum(ret + coalesce(gap, 0) + coalesce(break_gap, 0) - coalesce(adjustment, 0)) AS total
             FROM returns WHERE frequency LIKE '%m' GROUP BY symbol, frequency, session
         ),
-        closes AS (
+        last_prices AS (
             SELECT symbol, session, arg_max(close, ts) AS close
-            FROM bars JOIN sessions USING (symbol, session)
-            WHERE bar_seconds < 86400 AND loaded_until = close_ts GROUP BY symbol, session, price_source
+            FROM bars WHERE bar_seconds < 86400 GROUP BY symbol, session, price_source
+        ),
+        closed AS (
+            SELECT *, lag(closes) OVER (PARTITION BY symbol, frequency ORDER BY session) AS last_closes
+            FROM totals
+            JOIN (SELECT symbol, session, list(close) AS closes FROM last_prices GROUP BY ALL) USING (symbol, session)
         ),
         missed AS (
-            SELECT t.symbol, t.frequency, t.session
-            FROM totals AS t
-            JOIN closes AS c ON t.symbol = c.symbol AND t.session = c.session
-            JOIN closes AS b ON t.symbol = b.symbol AND t.last_session = b.session
-            GROUP BY ALL HAVING min(abs(t.total - ln(c.close / b.close))) > 1e-9
+            SELECT symbol, frequency, session FROM closed
+            WHERE list_min([list_min([abs(total - ln(c / b)) FOR c IN closes]) FOR b IN last_closes]) > 1e-9
+            EXCEPT
+            SELECT symbol, frequency, session FROM totals JOIN sessions USING (symbol, session)
+            WHERE loaded_until < close_ts
         )
         SELECT symbol || ': the ' || frequency || ' returns of ' || count(*) || ' sessions miss part of the move from '
             || 'close to close, last on ' || max(session) || '.'

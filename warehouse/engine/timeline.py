@@ -150,11 +150,12 @@ def _returns(subject: Subject, study: Study, match: dict[str, Any]) -> pl.DataFr
 
 def _next_slot(subject: Subject, study: Study, returns: pl.DataFrame) -> pl.DataFrame:
     seconds, until = frequency_seconds(study.frequency), subject.loaded_until
-    session, priced = returns["session"][-1], returns["ts"][-1]
+    session, slot, priced = returns.select("session", "slot", "ts").row(-1)
     since = slots(subject.sessions.filter(pl.col("session") >= session), seconds)
     empty = since.filter(pl.col("ts") > priced, pl.col("ts") <= until).height
-    stretch, slot = since.filter(pl.col("ts") == priced).select("stretch", "slot").row(0)
-    goes_on = (pl.col("session") == session) & (pl.col("stretch") == stretch)
+    # Returns that are stale may be on no slot of today's sessions.
+    stretch = since["stretch"].filter(since["ts"] == priced).implode()
+    goes_on = (pl.col("session") == session) & pl.col("stretch").is_in(stretch)
     coming = slots(subject.sessions_ahead.head(1), seconds).filter(pl.col("ts") > until).head(1)
     intervals = pl.when(goes_on).then(pl.col("slot") - slot).otherwise(1)
     return coming.select("session", "slot", "ts", intervals=intervals, stalled=empty > 1)

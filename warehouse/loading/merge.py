@@ -42,14 +42,17 @@ def try_merge(draft: Draft, entry: Entry) -> Merge:
     changes = PartWriter(draft.new_file(), "data_changes", symbol=draft.symbol, source=entry.source, kind=kind)
     replaced: dict[str, PartWriter] = {}
     guessed, untouched = 0, True
-    older = [other.source for other in earlier if other.last_ts < entry.last_ts]
+    older = [other.source for other in earlier if other.last_ts < entry.last_ts and other.rows_read > 1]
+    as_old = [other.source for other in earlier if other.last_ts == entry.last_ts and other.rows_read > 1]
     for rows in _whole_stamps(new, kind):
         found = _stored_at(stored, rows["ts_ns"], kind)
         if found.is_empty():
             kept.write(rows)
             continue
         untouched = False
-        verdict = compare_bars(rows, found, older) if kind == "bars" else compare_ticks(kind, rows, found, seams)
+        verdict = (
+            compare_bars(rows, found, older, as_old) if kind == "bars" else compare_ticks(kind, rows, found, seams)
+        )
         kept.write(verdict.kept)
         changes.write(verdict.changes.with_columns(ts=as_time(pl.col("ts_ns"))))
         guessed += verdict.guessed
@@ -133,11 +136,11 @@ def _whole_stamps(piece: Piece, kind: str) -> Iterator[pl.DataFrame]:
     for group in read_groups(piece.path):
         rows = group.with_columns(time_ns(kind))
         rows = rows if held is None else pl.concat([held, rows])
-        cut = rows["ts_ns"].search_sorted(rows["ts_ns"][-1], side="left")
+        cut = len(rows) if kind == "bars" else rows["ts_ns"].search_sorted(rows["ts_ns"][-1], side="left")
         held = rows.slice(cut)
         if cut:
             yield rows.head(cut)
-    if held is not None:
+    if held is not None and len(held):
         yield held
 
 

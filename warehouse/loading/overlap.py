@@ -33,17 +33,21 @@ class Seams:
     """Where the new file stops, if stored files start there."""
 
 
-def compare_bars(new: pl.DataFrame, stored: pl.DataFrame, older: Collection[str]) -> Verdict:
+def compare_bars(new: pl.DataFrame, stored: pl.DataFrame, older: Collection[str], as_old: Collection[str]) -> Verdict:
     """A new bar that has fewer columns, and agrees on those it has, is a repeat.
 
     Bars whose adjusted closes were only rescaled agree too. Those of the file that ends first are kept, so that an
-    update changes no earlier return, in whichever order the files come. ``older`` end before the new file does.
+    update changes no earlier return, in whichever order the files come. ``older`` end before the new file does,
+    and ``as_old`` with it; of two such, the one saved first has the higher adjusted closes.
+    A file of one bar is a correction.
     """
     pairs = new.join(stored, on="ts_ns", suffix="_old")
     differ = {name: (pl.col(name) != pl.col(f"{name}_old")).fill_null(False) for name in VALUES["bars"]}
     rescaled = _rescaled(pairs, ~pl.any_horizontal(test for name, test in differ.items() if name != "adj_close"))
+    rescaled &= len(new) > 1
     repeats = {name: pl.col(name).is_null() | pl.col(name).eq_missing(pl.col(f"{name}_old")) for name in VALUES["bars"]}
-    repeats["adj_close"] |= rescaled & pl.col("source_old").is_in(older)
+    source, is_higher = pl.col("source_old"), pl.col("adj_close_old") > pl.col("adj_close")
+    repeats["adj_close"] |= rescaled & (source.is_in(older) | (source.is_in(as_old) & is_higher))
     same, clash = pl.all_horizontal(repeats.values()), pl.any_horizontal(differ.values()) & ~rescaled
     return Verdict(
         new.join(pairs.filter(same), on="ts_ns", how="anti", maintain_order="left"),

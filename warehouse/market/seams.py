@@ -53,20 +53,23 @@ def common_factor(factors: np.ndarray, tolerance: float) -> np.ndarray:
 
 
 def find_seams(bars: pl.DataFrame, read_files: Callable[[], pl.DataFrame]) -> Iterator[Seam]:
-    """``bars`` are those in use, and ``read_files`` gives all of each file's, also those that another file overrode."""
+    """``bars`` are those in use, and ``read_files`` gives all of each file's, also those that another file overrode.
+
+    Each file's bars come together and in order.
+    """
     rows = (bars["source"] != bars["source"].shift()).arg_true().to_list()
     if not rows:
         return
-    listed = read_files().sort("source", "ts")
+    listed = read_files()
     used, every = Prices.of(bars), Prices.of(listed)
-    places, sources = np.searchsorted(used.ts, every.ts).clip(max=len(bars) - 1), listed["source"].to_numpy()
-    follows = np.flatnonzero((np.diff(places) == 1) & (sources[1:] == sources[:-1])) + 1
-    holders = dict(zip(places[follows].tolist(), sources[follows], strict=True))
+    places, numbers = np.searchsorted(used.ts, every.ts).clip(max=len(bars) - 1), listed["source"].rle_id().to_numpy()
+    follows = np.flatnonzero((np.diff(places) == 1) & (numbers[1:] == numbers[:-1]) & np.isin(places[1:], rows)) + 1
+    holders = dict(sorted((int(places[at]), listed["source"][int(at)]) for at in follows))
     if not ((every.close != used.close[places]) | (np.abs(every.adjusted - used.adjusted[places]) > 0)).any():
         yield from (Seam(row, row in holders) for row in rows)
         return
-    names, starts = np.unique(sources, return_index=True)
-    spans = map(slice, starts, [*starts[1:], len(sources)])
+    starts = np.searchsorted(numbers, np.unique(numbers))
+    names, spans = listed["source"].gather(starts), map(slice, starts, [*starts[1:], len(listed)])
     files = {name: Prices(*(column[span] for column in every)) for name, span in zip(names, spans, strict=True)}
     for row in rows:
         if row not in holders:
@@ -75,11 +78,13 @@ def find_seams(bars: pl.DataFrame, read_files: Callable[[], pl.DataFrame]) -> It
         before, after, holder = files[bars["source"][row - 1]], files[bars["source"][row]], files[holders[row]]
         steps = [(before, after)] if np.isin(after.ts, before.ts).any() else [(before, holder), (holder, after)]
         closes, factors = np.prod([_scales(*step, used.ts[row - 1]) for step in steps], axis=0)
-        # A file that mends prices in the wrong unit also differs by a constant factor, and leaves no jump to explain.
-        move = log(used.close[row] / used.close[row - 1])
-        if abs(log(closes)) > _LARGE and abs(move - log(closes)) > abs(move):
-            closes = 1.0
-        yield Seam(row, True, float(closes), float(closes * factors))
+        closes = _unless_mended(closes, used.close[row] / used.close[row - 1])
+        yield Seam(row, True, closes, _unless_mended(closes * factors, used.adjusted[row] / used.adjusted[row - 1]))
+
+
+def _unless_mended(scale: float, growth: float) -> float:
+    """A file that mends prices in the wrong unit also differs by a constant factor, but leaves no jump to explain."""
+    return 1.0 if abs(log(scale)) > _LARGE and abs(log(growth / scale)) > abs(log(growth)) else float(scale)
 
 
 def _scales(old: Prices, new: Prices, ts: int) -> tuple[float, float]:
@@ -97,9 +102,8 @@ def _scales(old: Prices, new: Prices, ts: int) -> tuple[float, float]:
 
     tolerance = rounding(close, new_close)
     closes = nearest(new_close / close, tolerance) if len(shared) > 1 else 1.0
-    is_within = (old.ts[0] - new.ts[0]) * float(old.ts[-1] - new.ts[-1]) < 0
-    if abs(closes - 1) <= tolerance or (is_within and abs(log(closes)) <= _LARGE and len(shared) < 5):
-        closes = 1.0
-    if np.isnan(adjusted).any() or np.isnan(new_adjusted).any():
+    closes = closes if abs(closes - 1) > tolerance else 1.0
+    if not (both := ~np.isnan(adjusted / new_adjusted)).any():
         return closes, 1.0
-    return closes, nearest(new_adjusted / adjusted / (new_close / close), tolerance + rounding(adjusted, new_adjusted))
+    factors, shared = (new_adjusted / adjusted / (new_close / close))[both], shared[both]
+    return closes, nearest(factors, tolerance + rounding(adjusted[both], new_adjusted[both]))

@@ -58,6 +58,17 @@ def test_an_update_rescaled_by_a_dividend_gives_the_returns_of_the_whole_history
     assert_frame_equal(stored(backwards, "returns"), stored(home, "returns"), check_exact=True)
 
 
+def test_the_whole_history_loaded_again_mends_updates_of_one_bar_and_moves_no_earlier_return(tmp_path):
+    saved, whole = adjusted(traded(0.92), 1), adjusted(traded(0.92), 0.92)
+    home = built(tmp_path / "daily", saved.head(55), *saved[55:59].iter_slices(1))
+    before = stored(home, "returns").head(54)
+    for name in ("whole.csv", "again.csv"):
+        load(home, whole, name=name, calendar=None)
+        assert_true_returns(refresh(home, "returns"))
+        assert_frame_equal(stored(home, "returns").head(54), before, check_exact=True)
+        whole = whole.with_columns((pl.col("adj_close") * 0.99).round(4))
+
+
 def test_an_update_whose_closes_were_rescaled_by_a_split_is_chained(tmp_path):
     home = built(tmp_path, traded().head(54), traded(0.25, at=0)[50:])
     assert stored(home, "returns")["ret"].to_list() == pytest.approx(TRUE[1:].to_list(), abs=1e-5)
