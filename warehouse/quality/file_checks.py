@@ -84,7 +84,24 @@ def check_ticks(draft: Draft, kind: str, summary: pl.DataFrame, instrument: Inst
             f"No {kind} are from the exchange {instrument.exchange}. Set exchange to one of: {', '.join(venues[:20])}."
         )
         yield Finding("unknown_venue", "error", *span, int(summary["n"].sum()), detail)
+    yield from _negative_ticks(draft, kind, summary)
     yield from _interleaved(draft, kind, summary)
+
+
+def _negative_ticks(draft: Draft, kind: str, summary: pl.DataFrame) -> Iterator[Finding]:
+    """A stray one is a bad print, so they are looked for only around a quarter-hour with no positive price."""
+    if (bare := summary.filter(pl.col("last").is_null())).is_empty():
+        return
+    near = pl.col("ts").is_between(moment(bare["first_ns"][0] - DAY_NS), moment(bare["last_ns"][-1] + DAY_NS))
+    negative = pl.col("price" if kind == "trades" else "bid") < 0
+    first, last, n = draft.scan(f"raw_{kind}").filter(near, negative).select(_SPAN).collect().row(0)
+    if n:
+        detail = (
+            f"{n:,} {kind} from {first:%F %H:%M} to {last:%F %H:%M} UTC have a negative price. A log return cannot "
+            "hold one, so they are missing from returns and backtests. If they were real, VaR and ES understate the "
+            "risk."
+        )
+        yield Finding("non_positive_prices", "warning", first, last, n, detail)
 
 
 def _interleaved(draft: Draft, kind: str, summary: pl.DataFrame) -> Iterator[Finding]:

@@ -53,6 +53,13 @@ def test_a_negative_close_is_named_as_missing_risk_beside_the_forecast(tmp_path,
     assert re.search(r'class="caution">▲ The price of zero or less on 2020-04-20 is missing', page)
 
 
+def test_trades_below_zero_are_named_too(tmp_path):
+    prices = {"10:00": 2, "10:10": -1, "10:20": -9, "10:25": -8, "10:50": 2}
+    home = new_home(tmp_path)
+    load(home, "time,price,size\n" + "".join(f"2020-04-20 {at}:01,{price},1\n" for at, price in prices.items()))
+    assert findings(home) == [("non_positive_prices", "warning", 3)]
+
+
 def test_the_hours_that_load_suggests_keep_an_evening_session(tmp_path):
     regular = simulated_bars(date(2024, 3, 4), date(2024, 3, 5), 30, calendar="14:30-21:00")
     evenings = simulated_bars(date(2024, 3, 6), date(2024, 3, 8), 30, calendar="14:30-24:00")

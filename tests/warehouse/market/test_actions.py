@@ -127,6 +127,16 @@ def test_the_gap_of_a_daily_return_allows_for_a_split(tmp_path):
     assert stored(built(tmp_path, rows), "returns")["gap"][56] == pytest.approx(TRUE[57] + log(1.01), abs=1e-5)
 
 
+def test_intraday_bars_use_their_own_columns(tmp_path):
+    bars = simulated_bars(date(2024, 3, 18), date(2024, 3, 19), 30)
+    split = bars.with_columns(pl.col("open", "high", "low", "close") / pl.when(row >= 13).then(2).otherwise(1))
+    home = new_home(tmp_path)
+    load(home, split.with_columns(split=on_day(2, 13)))
+    found = stored(refresh(home, "returns"), "returns").row(13, named=True)
+    assert (found["gap"], found["adjustment"]) == pytest.approx((log(bars["open"][13] / bars["close"][12]), log(2)))
+    assert stored(home, "data_quality").is_empty()
+
+
 @pytest.mark.parametrize("source", ["columns", "adjusted close"])
 def test_intraday_bars_take_their_actions_from_daily_ones(tmp_path, source):
     bars = simulated_bars(date(2024, 3, 18), date(2024, 3, 22), 30)
