@@ -9,7 +9,7 @@ import dagster as dg
 
 from ..warehouse.engine.building import Engine, Order, Result
 from ..warehouse.engine.checks import CheckFailed, check_names
-from ..warehouse.errors import explain
+from ..warehouse.errors import TailhouseError, explain
 from ..warehouse.storage.tables import tables
 from .materializations import Reporter
 from .specs import check_event
@@ -34,8 +34,8 @@ class Tally:
         name = result.subject.name
         self.worked |= bool(result.units)
         self.shortages[name] = result.shortages
-        if result.error:
-            self.errors[name] = result.error
+        if result.error or result.failures:
+            self.errors[name] = result.error or TailhouseError(" ".join(result.failures))
         for study in result.held:
             self.held[study].append(name)
         for (study, model), rows in result.removed.items():

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .event_walk import walk_events as walk_events
     from .fitting import fit as fit
     from .forecasting.fit_result import Fit as Fit
+    from .models.own import load_model as load_model
     from .rolling import roll as roll
     from .rolling import roll_events as roll_events
     from .spec import ModelError as ModelError
@@ -29,6 +30,7 @@ _MODULES = {
     "compare_models": "backtests",
     "describe": "diagnostics",
     "fit": "fitting",
+    "load_model": "models.own",
     "parse_model": "spec",
     "roll": "rolling",
     "roll_events": "rolling",

@@ -11,12 +11,13 @@ from .spec import DISTRIBUTIONS, ModelError, ModelSpec, parse_model
 from .user_series import dated_in_order, read_series, refuse_prices
 from .walk_inputs import Tails
 
-_READ_AS = {"weekday": "weekdays", "hour": "hours", "log_range": "ranges", "slot": "slots"}
+_READ_AS = {"weekday": "weekdays", "hour": "hours", "log_range": "ranges", "slot": "slots", "measure": "measures"}
 _USED_BY = {
     "weekday": "+dow and +dowhod",
     "hour": "+hod and +dowhod",
     "log_range": "models that read ranges, such as auto",
     "slot": "models that find their own seasonality, such as auto",
+    "measure": "models that read a realised measure, such as const-har-t",
     "tail_window": "the tails fhs and evt",
     "tail_fraction": "the tail evt",
 }
@@ -74,6 +75,13 @@ def as_ranges(values: ArrayLike | None, size: int) -> Floats | None:
     if ranges is not None and (ranges < 0).any():
         raise ModelError("A range is negative. Pass ln(high / low), in the unit of the returns, and NaN where unknown.")
     return ranges
+
+
+def as_measures(values: ArrayLike | None, size: int) -> Floats | None:
+    measures = None if values is None else as_floats("measures", values, size)
+    if measures is not None and ((measures < 0) | np.isinf(measures)).any():
+        raise ModelError("A measure is negative or infinite. Pass each day's realised variance, and NaN where unknown.")
+    return measures
 
 
 def as_slots(values: ArrayLike | None, size: int) -> Integers | None:

@@ -7,7 +7,17 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from .arguments import as_floats, as_integers, as_intervals, as_ranges, as_returns, as_slots, as_spec, warn_of_ignored
+from .arguments import (
+    as_floats,
+    as_integers,
+    as_intervals,
+    as_measures,
+    as_ranges,
+    as_returns,
+    as_slots,
+    as_spec,
+    warn_of_ignored,
+)
 from .event_walk import walk_events
 from .spec import ModelError, ModelSpec
 from .user_series import dates_of
@@ -32,6 +42,7 @@ def roll(
     log_range: ArrayLike | None = None,
     slot: ArrayLike | None = None,
     intervals: ArrayLike | None = None,
+    measure: ArrayLike | None = None,
 ) -> pl.DataFrame:
     """Forecast each return after the first ``window`` from those before it: a row for each target, level and side.
 
@@ -39,6 +50,7 @@ def roll(
     forecast the one that has not happened. Dummies need each return's ISO ``weekday`` or its ``hour`` from the open.
     The model is fitted to returns divided by ``seasonal_factors``, which must be known before the return they divide.
     ``auto`` reads each interval's ``log_range``, ln(high / low), and its ``slot`` in the session, if given.
+    ``har`` and ``realgarch`` need the ``measure``, the realised variance of each return's own day.
     A return that spans several ``intervals``, as after a halt, is scored against the forecast for all of them.
     Returns with a pandas index of dates give rows with a ``date``.
     """
@@ -52,10 +64,11 @@ def roll(
         slot=as_slots(slot, ret.size),
         log_range=as_ranges(log_range, ret.size),
         intervals=as_intervals(intervals, ret.size),
+        measure=as_measures(measure, ret.size),
     )
     tails = Tails(tuple(np.atleast_1d(levels).tolist()), tail_window, tail_fraction)
     rows = walk_returns(spec, series, rolling_plan(ret.size, window, refit_every, expanding), tails).forecasts
-    warn_of_ignored(spec, tails, weekday=weekday, hour=hour, log_range=log_range, slot=slot)
+    warn_of_ignored(spec, tails, weekday=weekday, hour=hour, log_range=log_range, slot=slot, measure=measure)
     if series.intervals is not None:
         rows = rows.with_columns(intervals=pl.Series(series.intervals).gather(rows["index"]))
     return _dated(rows, returns)

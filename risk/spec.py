@@ -1,6 +1,6 @@
 """A model's name, parsed once into an immutable specification. Cheap to import: no NumPy, numba or SciPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from pkgutil import iter_modules
@@ -14,6 +14,8 @@ VARIANCES = tuple(
     module.name for module in iter_modules([str(Path(__file__).with_name("variances"))]) if module.name[0] != "_"
 )
 """One for each file in ``variances/``."""
+MEASURED_VARIANCES = ("har", "realgarch")
+"""Those that read realised measures."""
 DUMMIES = ("dow", "hod", "dowhod")
 DISTRIBUTIONS = ("normal", "t", "skewt")
 TAILS = ("fhs", "evt")
@@ -24,6 +26,10 @@ DEFAULT_DECAY = 0.94
 
 class ModelError(ValueError):
     """A model cannot be built as named, or cannot be used on the data given."""
+
+
+class OwnModelError(ModelError):
+    """A user's own model failed. The message names its file."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,9 @@ class ModelSpec:
     """EWMA's λ."""
     seasonality: str | None = None
     is_event: bool = False
+    file: str | None = None
+    source: str | None = field(default=None, repr=False)
+    """Of a user's own model: what to call its file, and the text."""
 
     @property
     def is_auto(self) -> bool:
@@ -60,7 +69,7 @@ class ModelSpec:
 
     @property
     def reads(self) -> frozenset[str]:
-        """What it reads, of ``returns``, ``ranges``, ``slots``, ``weekdays``, ``hours``, ``durations``."""
+        """Some of ``returns``, ``ranges``, ``measures``, ``slots``, ``weekdays``, ``hours`` and ``durations``."""
         return self.family.reads(self)
 
     @property

@@ -61,6 +61,8 @@ class ReturnSeries:
     """How many intervals each return spans; 1 by default. A span covers so many cells, or slots, up to its own."""
     spike: Integers | None = None
     """−1 for a true return. A false one is left out by the forecasts of the rows after ``i + spike[i]``."""
+    measure: Floats | None = None
+    """The realised variance within each return's last interval, NaN where it is not known."""
 
 
 @dataclass(frozen=True)

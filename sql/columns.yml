@@ -31,11 +31,11 @@ origin_ts: TIMESTAMPTZ! The time of the last observation used.
 target_ts: TIMESTAMPTZ! The end of the interval, or the time of the event, that is forecast.
 value_at_risk: DOUBLE! The loss exceeded with probability level, as a positive log return.
 expected_shortfall: DOUBLE The mean loss beyond the VaR; NULL if the fitted tail has no mean.
-mu: DOUBLE! The forecast mean of the return.
-sigma: DOUBLE! The forecast scale of the return; in calendar time, its standard deviation.
+mu: DOUBLE The forecast mean of the return; NULL for a model that gives its VaR outright.
+sigma: DOUBLE The forecast scale of the return; in calendar time, its standard deviation. NULL where mu is.
 seasonal_factor: DOUBLE! The seasonal factor in force for the target; 1 without seasonality.
 hit: BOOLEAN! Whether the loss was strictly greater than the VaR.
-pit: DOUBLE! The forecast probability of a loss at least as large as the one that came.
+pit: DOUBLE The forecast probability of a loss at least as large as the one that came; NULL if the model gives none.
 fit_ts: TIMESTAMPTZ! The origin_ts of the fit in force.
 status: VARCHAR! converged, or what went wrong with the fit. A forecast made while the price had stopped is stalled.
 series: VARCHAR! returns, deseasonalised or residuals (standardised). The last two are out of sample.

@@ -31,8 +31,9 @@ def _simulated():
     weekday, slot = steps // 6 % 5 + 1, steps % 6
     log_range = 0.01 * (np.abs(ret) + sigma * rng.uniform(0.3, 1.0, SIZE))
     path = 100 + np.cumsum(np.append(0, rng.choice([-1, 1], SIZE) * (0.125 + rng.exponential(0.02, SIZE))))
+    within = {"log_range": log_range, "measure": (0.01 * sigma) ** 2 * rng.gamma(6, 0.8 / 6, SIZE)}
     return (
-        ReturnSeries(0.01 * (ret + 0.05), weekday=weekday, hour=slot // 3, slot=slot, log_range=log_range),
+        ReturnSeries(0.01 * (ret + 0.05), weekday=weekday, hour=slot // 3, slot=slot, **within),
         EventSeries(30 * waits, np.diff(np.log(path)), path[:-1], 0.125, None, weekday, slot * 1500.0),
     )
 

@@ -57,6 +57,10 @@ class Home:
         return self.root / "sql"
 
     @property
+    def models_folder(self) -> Path:
+        return self.root / "models"
+
+    @property
     def reports_folder(self) -> Path:
         return self.root / "reports"
 

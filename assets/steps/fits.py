@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from ...risk.estimation.fit_status import STALLED
-from ...risk.spec import parse_model
+from ...risk.models.own import attempted
+from ...risk.spec import ModelSpec, OwnModelError
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
 from ...warehouse.engine.subject import Subject
 from ...warehouse.engine.timeline import timeline
@@ -19,6 +21,10 @@ if TYPE_CHECKING:
 
 TASK_SECONDS = 0.5
 """Months are sent to a worker together until they are about this much work."""
+_NO_MEASURES = (
+    "The model {model!r} reads realised measures, and {symbol} has no intraday data to make them from. Load its "
+    "intraday bars or ticks, or move the model from {study!r} to a study whose symbols have them."
+)
 _IN_MONEY = """
     SELECT
         *, $position AS position, in_money(value_at_risk, $position, side) AS value_at_risk_money,
@@ -30,7 +36,7 @@ _IN_MONEY = """
 class Fits(Step):
     name, group, version = "fits", "forecasts", 2
     tables = ("fits", "fit_parameters", "forecasts", "event_forecasts", "next_forecasts")
-    inputs = ("returns", "seasonal_volatility", "durations", "seasonal_durations")
+    inputs = ("returns", "seasonal_volatility", "realised_measures", "durations", "seasonal_durations")
 
     def applies(self, subject: Subject) -> bool:
         return bool(subject.studies)
@@ -41,13 +47,15 @@ class Fits(Step):
 
     def jobs(self, subject: Subject) -> Iterable[Job]:
         for name, study in subject.studies.items():
-            for method in () if timeline(subject, name).is_short else study.seasonal_methods:
-                walks = MonthlyWalks(subject, name, method)
-                months = walks.digests()
-                for model in (model for model in study.models if study.seasonality_of(model) == method):
-                    code = digest(self.code, parse_model(model).version)[:8]
-                    spans = {month: code + given for month, given in months.items()}
-                    yield Job(subject, {"study": name, "model": model}, spans, walks)
+            shared: dict[tuple[str, bool], tuple[MonthlyWalks, dict[str, str]]] = {}
+            for model in () if timeline(subject, name).is_short else study.models:
+                spec = study.spec(model)
+                if (key := (study.seasonality_of(model), "measures" in spec.reads)) not in shared:
+                    walks = MonthlyWalks(subject, name, key[0], with_measures=key[1])
+                    shared[key] = walks, walks.digests()
+                (walks, months), code = shared[key], digest(self.code, spec.version)[:8]
+                spans = {month: code + given for month, given in months.items()}
+                yield Job(subject, {"study": name, "model": model}, spans, walks)
 
     def months_for(self, subject: Subject, asked: frozenset[str]) -> frozenset[str]:
         """The next forecast goes with the latest data, whichever month its target is in, or was."""
@@ -59,23 +67,35 @@ class Fits(Step):
     def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
         from ...risk.forecasting.walking import walk_plans
 
-        work = [(job, months[-1], job.work.stage(months)) for job in jobs for months in _tasks(job)]
+        for job in (job for job in jobs if job.work.lacks_measures):
+            output.fail(job, _NO_MEASURES.format(symbol=job.subject.name, **job.variant))
+        jobs = [job for job in jobs if not job.work.lacks_measures]
+        work = [(job, job.work.stage(months)) for job in jobs for months in _tasks(job)]
         tasks = [
-            partial(walk_plans, parse_model(job.variant["model"]), stage.series, stage.plans, job.work.tails)
-            for job, _, stage in work
+            partial(attempted, walk_plans, _spec(job), stage.series, stage.plans, job.work.tails) for job, stage in work
         ]
-        seconds = sum(job.work.seconds(month) for job in jobs for month in job.spans)
-        for (job, last_month, stage), walk in zip(work, fan_out(tasks, seconds), strict=True):
-            _write(output, job, walk, stage.offset)
-            if last_month == max(job.spans):
-                output.done(job)
+        seconds = sum(_spec(job).family.cost * job.work.seconds(month) for job in jobs for month in job.spans)
+        done = ((job, stage.offset, walk) for (job, stage), walk in zip(work, fan_out(tasks, seconds), strict=True))
+        for job, walks in groupby(done, lambda result: result[0]):
+            # A user's model may fail in any month, so none of its rows is written until all are in.
+            held = list(walks) if _spec(job).source is not None else []
+            if failure := next((walk for _, _, walk in held if isinstance(walk, OwnModelError)), None):
+                output.fail(job, f"{failure} So {job.variant['model']!r} is left out of {job.variant['study']!r}.")
+                continue
+            for _, offset, walk in held or walks:
+                _write(output, job, walk, offset)
+            output.done(job)
+
+
+def _spec(job: Job) -> ModelSpec:
+    return job.subject.studies[job.variant["study"]].spec(job.variant["model"])
 
 
 def _tasks(job: Job) -> Iterator[list[str]]:
-    months, seconds = [], 0.0
+    months, seconds, cost = [], 0.0, _spec(job).family.cost
     for month in job.spans:
         months.append(month)
-        if (seconds := seconds + job.work.seconds(month)) >= TASK_SECONDS:
+        if (seconds := seconds + cost * job.work.seconds(month)) >= TASK_SECONDS:
             yield months
             months, seconds = [], 0.0
     yield from [months] if months else []

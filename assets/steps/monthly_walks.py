@@ -42,11 +42,12 @@ class Stage(NamedTuple):
 
 
 class MonthlyWalks:
-    """The walks of one study's models that share a seasonal method."""
+    """The walks of one study's models that share a seasonal method, and all read realised measures or all do not."""
 
-    def __init__(self, subject: Subject, name: str, method: str) -> None:
+    def __init__(self, subject: Subject, name: str, method: str, *, with_measures: bool = False) -> None:
         self.subject, self.method, self.study = subject, method, subject.studies[name]
         self.line = timeline(subject, name)
+        self.with_measures, self.lacks_measures = with_measures, with_measures and not subject.feed.intraday
         self.match = {**study_values(subject, name), "method": method}
         self.table = "seasonal_durations" if self.study.is_event else "seasonal_volatility"
         self.tails = Tails(tuple(self.study.levels), self.study.tail_window, self.study.tail_fraction)
@@ -75,6 +76,10 @@ class MonthlyWalks:
             observation=np.arange(rows.height) - np.repeat(start, counts),
             weekday=pl.col("session").dt.weekday(),
         )
+        if self.with_measures:
+            measures = self.subject.read("realised_measures", {"frequency": self.subject.feed.base_frequency})
+            rows = rows.join(measures["session", "realised_variance"], on="session", how="left", maintain_order="left")
+            rows = rows.with_columns(pl.when(pl.col("ret").is_not_null()).then("realised_variance"))
         if self.method != "daily_scaled":
             return rows
         days = self.subject.read("day_variances", self.match).select("variance", session="as_of")
@@ -139,6 +144,8 @@ class MonthlyWalks:
             )
         if profiles is not None:
             shared |= {"cell": (shared["weekday"] - 1) * slots + slot, "factors": profiles.reshape(len(profiles), -1)}
+        if self.with_measures:
+            shared["measure"] = rows["realised_variance"].to_numpy()
         scale = rows["scale"].to_numpy() if "scale" in rows.columns else None
         intervals = rows["intervals"].to_numpy().astype(np.int64)
         shared |= {"slot": slot, "log_range": rows["log_range"].to_numpy(), "intervals": intervals}

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from ...risk.spec import parse_model
 from ...warehouse.engine.step import Destination, FanOut, Job
 from ...warehouse.engine.subject import Subject, Variant
 from ...warehouse.engine.timeline import study_values, timeline
@@ -55,7 +54,7 @@ class Diagnostics(Judging):
 
 
 def _variants(name: str, study: Study) -> list[Variant]:
-    methods = {m: m if parse_model(m).own_seasonality else study.seasonality_of(m) for m in study.models}
+    methods = {m: m if study.spec(m).own_seasonality else study.seasonality_of(m) for m in study.models}
     seasonal = {method: model for model, method in reversed(methods.items())}
     return [
         {"study": name, "series": "returns"},
@@ -81,5 +80,5 @@ def _series(job: Job) -> tuple[np.ndarray, np.ndarray]:
         rows = job.subject.read_parts(job.work[0].table, job.work, (*columns, "intervals") if spans else columns)
         residual = (pl.col("ret") - pl.col("mu")) / pl.col("sigma")
         x = pl.col("ret") / (pl.col("seasonal_factor") * pl.col("intervals").sqrt()) if spans else residual
-        rows = rows[next(iter(by_track(rows).values()))].select("session", x=x)
+        rows = rows[next(iter(by_track(rows).values()))].select("session", x=x).drop_nulls()
     return rows["session"].to_physical().to_numpy(), rows["x"].to_numpy()

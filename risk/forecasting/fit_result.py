@@ -77,7 +77,7 @@ class Fit:
         width, errors = max(map(len, [*self.params, *self.ljung_box, "log-likelihood"])), self.std_errors(kind)
         lines += ["", f"{'parameter':<{width}} {'estimate':>13} {kind + ' s.e.':>13} {'z':>9} {'p':>7}"]
         for name, value in self.params.items():
-            z = value / errors[name]
+            z = value / errors.get(name, math.nan)
             test = "" if math.isnan(z) else f" {errors[name]:13.6g} {z:9.2f} {math.erfc(abs(z) / math.sqrt(2)):7.4f}"
             lines.append(f"{name:<{width}} {value:13.6g}{test}")
         measures = {"log-likelihood": self.loglik, "AIC": self.aic, "BIC": self.bic, "Hannan-Quinn": self.hqic}

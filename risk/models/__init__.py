@@ -27,6 +27,8 @@ class Family(ABC):
     """How its names are written, for the message about a name that no family claims."""
     own_seasonality: ClassVar[bool] = False
     """Whether it finds the pattern of the day by itself."""
+    cost: ClassVar[float] = 1
+    """Roughly how long a refit takes beside a GARCH's, for sharing out the work."""
 
     @abstractmethod
     def parse(self, name: str) -> ModelSpec | None:
@@ -85,7 +87,8 @@ def family_of(spec: ModelSpec) -> Family:
 @cache
 def version_of(spec: ModelSpec) -> str:
     parts = dict.fromkeys(["forecasting.walking", *family_of(spec).parts(spec)])
-    return " ".join(map(_stated_version, parts))
+    own = [] if spec.source is None else [f"file:{_digest(spec.source)}"]
+    return " ".join([*map(_stated_version, parts), *own])
 
 
 @cache
@@ -96,4 +99,8 @@ def _stated_version(part: str | Path) -> str:
     text = path.read_text(encoding="utf-8")
     stated = re.search(r"^VERSION = ([0-9]+)\s*(#.*)?$", text, re.MULTILINE)
     label = path.parent.name if path.stem == "__init__" else path.stem
-    return f"{label}:{stated[1] if stated else hashlib.sha256(text.encode()).hexdigest()[:12]}"
+    return f"{label}:{stated[1] if stated else _digest(text)}"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]

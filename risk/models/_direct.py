@@ -94,6 +94,7 @@ class DirectFamily(Family):
     """One model, named as its file is."""
 
     name: ClassVar[str]
+    cost = 50
 
     def parse(self, name: str) -> ModelSpec | None:
         body, seasonality = split_seasonality(name)

@@ -1,10 +1,12 @@
+import os
 import subprocess
 import sys
 from contextlib import ExitStack
+from datetime import date
 from functools import partial
 
 import pytest
-from homes import assert_same_results, load, small_bars, tailhouse
+from homes import SMALL_STUDY, assert_same_results, load, small_bars, stored, tailhouse
 
 from tailhouse.pipelines.cli.progress import Progress
 from tailhouse.pipelines.running import Request, run_and_report
@@ -70,3 +72,18 @@ def test_an_unreachable_scheduler_is_named_before_any_work(fresh, port):
     done = tailhouse(fresh, "run", "--scheduler", f"tcp://127.0.0.1:{port}", check=False)
     assert done.returncode == 1 and f"{port} cannot be reached" in done.stderr
     assert Store(fresh).rows("bars") == 0
+
+
+@pytest.mark.parametrize("where", ["local processes", "cluster"])
+def test_an_own_model_runs_and_fails_on_workers(fresh, request, monkeypatch, where):
+    monkeypatch.setattr(workers, "POOL_START_SECONDS", 0)
+    fresh.settings_file.write_text("workers = 2\n" + SMALL_STUDY.replace('"hs"', '"mine", "broken"'))
+    fresh.models_folder.mkdir()
+    elsewhere = f"import os\nassert os.getpid() != {os.getpid()}\nforecast = lambda returns, levels: ([1, 2], [3, 4])"
+    (fresh.models_folder / "mine.py").write_text(elsewhere)
+    (fresh.models_folder / "broken.py").write_text("class Odd(Exception): ...\nraise Odd('no')")
+    load(fresh, small_bars(last=date(2024, 2, 8)))
+    address = request.getfixturevalue("cluster")[0] if where == "cluster" else None
+    with pytest.raises(TailhouseError, match=r"^X: models/broken.py, line 2: Odd: no. So [^\n]*$"):
+        run_and_report(fresh, Request(scheduler=address))
+    assert set(stored(fresh, "leaderboard")["model"]) == {"mine", "zero-ewma-normal"}

@@ -18,7 +18,7 @@ from .instrument import open_subject, subject_names
 from .output import Output
 from .seals import Seals
 from .staleness import Staleness, mixed_studies, shortages, staleness
-from .step import FanOut, Graph, Step
+from .step import FanOut, Graph, Job, Step
 from .subject import Subject, parse_variant
 
 BATCH_ROWS = 120_000
@@ -49,6 +49,8 @@ class Result:
     units: int = 0
     """How many were built or removed."""
     error: Exception | None = None
+    failures: list[str] = field(default_factory=list)
+    """Why single variants, such as a user's model, have no rows. Unlike an error, they stop nothing else."""
     held: dict[str, int] = field(default_factory=dict)
     """Studies that were not judged, and in how many months their forecasts are out of date."""
     removed: Counter[tuple[str, str]] = field(default_factory=Counter)
@@ -170,7 +172,9 @@ class Engine(ExitStack):
         busy = [result for result in results if result.subject in work]
         removed = {result.subject: self._removed(step, result.subject, work[result.subject]) for result in busy}
         try:
-            self._build(step, work)
+            for job, message in self._build(step, work):
+                self.store.record_failure(job.subject.name, " ".join([step.name, *job.variant.values()]), message)
+                next(result for result in busy if result.subject is job.subject).failures.append(message)
         except Exception as error:
             if len(busy) == 1 or os.environ.get("TAILHOUSE_DEBUG"):
                 self._blame(busy[0], step, error)
@@ -184,9 +188,10 @@ class Engine(ExitStack):
             result.removed += removed.get(result.subject, Counter())
             result.subject.release()
 
-    def _build(self, step: Step, work: Mapping[Subject, Staleness]) -> None:
+    def _build(self, step: Step, work: Mapping[Subject, Staleness]) -> list[tuple[Job, str]]:
+        """Returns the jobs that failed alone."""
         if not work:
-            return
+            return []
         self.on_step([subject.name for subject in work], step.name)
         output = Output(self.database, step, {subject: stale.orphans for subject, stale in work.items()})
         try:
@@ -196,6 +201,7 @@ class Engine(ExitStack):
         finally:
             output.discard()
         self.checked += Counter({(step.name, table): rows for table, rows in output.checked.items()})
+        return output.failures
 
     def _removed(self, step: Step, subject: Subject, stale: Staleness) -> Counter[tuple[str, str]]:
         """Only of variants that go altogether. The rest are replaced, or follow the data."""
@@ -211,7 +217,7 @@ class Engine(ExitStack):
 
     def _seal(self, seals: Seals, results: list[Result], was_sealed: set[Subject]) -> None:
         made = {}
-        for result in (result for result in results if result.is_prepared and not result.error):
+        for result in (result for result in results if result.is_prepared and not (result.error or result.failures)):
             subject, judges = result.subject, (step for step in self.graph.steps if step.evaluates)
             evaluated = not result.held and all(step.name in result.refreshed for step in judges)
             has_forecasts = self._has_all_forecasts(result) or subject in was_sealed

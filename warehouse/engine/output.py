@@ -107,6 +107,7 @@ class Output:
         self.database, self.step = database, step
         self.checked: Counter[str] = Counter()
         """By table, the rows that passed its checks."""
+        self.failures: list[tuple[Job, str]] = []
         self._orphans = {subject: dict(own) for subject, own in orphans.items()}
         self._waiting: dict[str, list[tuple[pl.DataFrame, Sequence[Job]]]] = defaultdict(list)
         self._spans: dict[str, pl.Expr] = {}
@@ -141,6 +142,12 @@ class Output:
         is_due = self._rows >= FILE_ROWS or time.monotonic() - self._committed_at > CHECKPOINT_SECONDS
         if is_due and not self._started:
             self.commit()
+
+    def fail(self, job: Job, message: str) -> None:
+        assert job not in self._started
+        self.failures.append((job, message))
+        if stored := job.subject.marks[self.step.name].get(job.variant_text):
+            self._orphans.setdefault(job.subject, {})[job.variant_text] = list(stored)
 
     def commit(self, *, last: bool = False) -> None:
         for table in list(self._waiting):

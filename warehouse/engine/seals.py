@@ -42,10 +42,10 @@ class Seals:
     @cached_property
     def _shared(self) -> str:
         studies = self.settings.studies
-        models = [m for study in studies.values() for m in study.models] or default_models("1d") + default_models(EVENT)
+        specs = [study.spec(model) for study in studies.values() for model in study.models]
         return fingerprint(
             [VERSION, CHECKS_VERSION, *((step.name, step.code) for step in self.graph.steps)],
-            [parse_model(model).version for model in models],
+            [spec.version for spec in specs or map(parse_model, default_models("1d") + default_models(EVENT))],
             {name: study.model_dump_json() for name, study in studies.items()},
         )
 

@@ -20,7 +20,8 @@ def _frequencies(subject: Subject) -> Variants:
     wanted = {study.frequency for study in studies if not study.is_event}
     # Realised measures, and thresholds chosen from them, need intraday returns even if no study does.
     base = subject.feed.base_frequency
-    if base and (any(study.is_event for study in studies) or not any(study.is_intraday for study in studies)):
+    is_read = any(study.is_event or study.reads_measures for study in studies)
+    if base and (is_read or not any(study.is_intraday for study in studies)):
         wanted.add(base)
     for frequency in sorted(wanted):
         yield {"frequency": frequency}, {"seconds": frequency_seconds(frequency)}

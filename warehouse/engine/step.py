@@ -51,6 +51,9 @@ class Destination(Protocol):
 
     def done(self, *jobs: Job) -> None: ...
 
+    def fail(self, job: Job, message: str) -> None:
+        """In place of any rows. All that the job's variant had stored goes, and the subject's other variants go on."""
+
     def rows_before(self, job: Job, table: str, month: str) -> int:
         """How many rows the job's variant has in earlier months, those added since included."""
 

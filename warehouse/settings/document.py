@@ -7,12 +7,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
+from ...risk.spec import ModelError
 from ..errors import TailhouseError
 from ..home import Home, read_text, replace_file
 from ..market.calendars import Calendar, find_calendar, time_zone
 from ..market.hours import parse_week
 from .conditions import TAQ_LETTERS, listed_pattern
-from .study import Section, Study
+from .model_files import model_files, resolve_model
+from .study import EVENT, Section, Study, default_models
 
 Zone = Annotated[str, AfterValidator(time_zone)]
 
@@ -108,13 +110,19 @@ class Settings(Section):
 
 def read_settings(home: Home) -> Settings:
     try:
-        return Settings.model_validate(tomllib.loads(_text(home)))
+        files = model_files(home.models_folder)
+        settings = Settings.model_validate(tomllib.loads(_text(home)), context=files)
+        for model in () if settings.studies else default_models("1d") + default_models(EVENT):
+            resolve_model(model, files)  # A file of that name would be passed over in silence.
+        return settings
     except tomllib.TOMLDecodeError as error:
         raise TailhouseError(f"{home.settings_file} is not valid TOML: {error}. Correct that line.") from None
     except ValidationError as error:
         raise TailhouseError(f"{home.settings_file}: {_explain(error)}") from None
     except TailhouseError as error:
         raise TailhouseError(f"{home.settings_file}: {error}") from None
+    except ModelError as error:
+        raise TailhouseError(str(error)) from None
 
 
 def remember_instrument(home: Home, symbol: str, choices: dict[str, Any]) -> None:

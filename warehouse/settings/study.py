@@ -4,9 +4,10 @@ import re
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from ...risk.spec import SEASONALITIES, parse_model
+from ...risk.spec import SEASONALITIES, ModelSpec
+from .model_files import resolve_model
 from .presets import PRESETS
 
 EVENT = "event"
@@ -48,6 +49,7 @@ class Study(Section):
     complete_sessions: bool = False
     position: float | None = Field(default=None, gt=0)
     periods: dict[str, tuple[date, date]] = {}
+    _specs: dict[str, ModelSpec] = PrivateAttr(default_factory=dict)
 
     @property
     def is_event(self) -> bool:
@@ -57,6 +59,10 @@ class Study(Section):
     def is_intraday(self) -> bool:
         """In calendar time, with several returns a session."""
         return not self.is_event and self.frequency not in SESSION_FREQUENCIES
+
+    @property
+    def reads_measures(self) -> bool:
+        return any("measures" in spec.reads for spec in self._specs.values())
 
     @property
     def first_window(self) -> int:
@@ -71,8 +77,12 @@ class Study(Section):
         """Those that its models use, each once."""
         return sorted({self.seasonality_of(model) for model in self.models})
 
+    def spec(self, model: str) -> ModelSpec:
+        """One of its models. A user's own holds its file as it was when the settings were read."""
+        return self._specs[model]
+
     def seasonality_of(self, model: str) -> str:
-        return parse_model(model).seasonality or self.seasonality
+        return self.spec(model).seasonality or self.seasonality
 
     @model_validator(mode="before")
     @classmethod
@@ -123,7 +133,7 @@ class Study(Section):
         }
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
         if self.threshold is not None and not self.is_event:
             raise ValueError('threshold is for frequency = "event". Remove it, or change the frequency.')
         if self.start > self.end:
@@ -135,12 +145,14 @@ class Study(Section):
                 raise ValueError(f"the period {name!r} starts after it ends. Swap its dates.")
         allowed = SEASONALITIES if self.is_intraday else ("none", "tod", "tod_dow") if self.is_event else ("none",)
         for model in self.models:
-            spec = parse_model(model)
+            spec = self._specs[model] = resolve_model(model, info.context or {})
             if spec.is_event != self.is_event:
                 example = default_models(self.frequency)[0]
                 raise ValueError(f"the model {model!r} does not fit frequency {self.frequency!r}. Try {example!r}.")
             if not self.is_intraday and spec.dummies in ("hod", "dowhod"):
                 raise ValueError(f"the model {model!r} has hour dummies, which need an intraday frequency. Use +dow.")
+            if "measures" in spec.reads and self.frequency != "1d":
+                raise ValueError(f'the model {model!r} reads each day\'s realised measure. Use frequency = "1d".')
             for method in (self.seasonality, self.seasonality_of(model)):
                 if method not in allowed:
                     raise ValueError(

@@ -8,6 +8,7 @@ from ...spec import (
     DEFAULT_DECAY,
     DISTRIBUTIONS,
     DUMMIES,
+    MEASURED_VARIANCES,
     TAILS,
     VARIANCES,
     ModelError,
@@ -27,19 +28,8 @@ class VolatilityFamily(Family):
     example = "MEAN-VARIANCE-DISTRIBUTION[-TAIL][@SEASONALITY] as in 'ar1-garch-t-evt'"
 
     def parse(self, name: str) -> ModelSpec | None:
-        body, seasonality = split_seasonality(name)
-        parts = body.split("-")
-        if len(parts) not in (3, 4):
-            return None
-        constant, p, q = _parse_mean(name, parts[0])
-        variance, dummies, decay = _parse_variance(name, parts[1])
-        if variance == "figarch" and q:
-            raise ModelError(
-                f"Model {name!r}: figarch takes no moving-average terms. Use zero, const or arP as its mean."
-            )
-        distribution = one_of(name, "distribution", parts[2], DISTRIBUTIONS)
-        tail = one_of(name, "tail", parts[3], TAILS) if len(parts) == 4 else None
-        return ModelSpec(name, variance, distribution, tail, constant, p, q, dummies, decay, seasonality)
+        spec = parse_parts(name)
+        return spec if spec and spec.variance in VARIANCES else None
 
     def owns(self, spec: ModelSpec) -> bool:
         return not spec.is_event and spec.variance in VARIANCES and not historical.FAMILY.owns(spec)
@@ -63,6 +53,21 @@ class VolatilityFamily(Family):
     def reads(self, spec: ModelSpec) -> frozenset[str]:
         dummies = spec.dummies or ""
         return frozenset(["returns", *["weekdays"] * ("dow" in dummies), *["hours"] * ("hod" in dummies)])
+
+
+def parse_parts(name: str) -> ModelSpec | None:
+    """A name of three or four parts, whose variance may also be one that reads a realised measure."""
+    body, seasonality = split_seasonality(name)
+    parts = body.split("-")
+    if len(parts) not in (3, 4):
+        return None
+    constant, p, q = _parse_mean(name, parts[0])
+    variance, dummies, decay = _parse_variance(name, parts[1])
+    if variance == "figarch" and q:
+        raise ModelError(f"Model {name!r}: figarch takes no moving-average terms. Use zero, const or arP as its mean.")
+    distribution = one_of(name, "distribution", parts[2], DISTRIBUTIONS)
+    tail = one_of(name, "tail", parts[3], TAILS) if len(parts) == 4 else None
+    return ModelSpec(name, variance, distribution, tail, constant, p, q, dummies, decay, seasonality)
 
 
 def shared_parts(spec: ModelSpec) -> list[str | Path]:
@@ -89,7 +94,7 @@ def _parse_variance(name: str, text: str) -> tuple[str, str | None, float | None
         variance, decay = "ewma", float(match[1] or DEFAULT_DECAY)
         if not 0 < decay < 1:
             raise ModelError(f"Model {name!r}: EWMA's decay must lie between 0 and 1. Write it as in ewma0.97.")
-    one_of(name, "variance", variance, VARIANCES)
+    one_of(name, "variance", variance, VARIANCES + MEASURED_VARIANCES)
     if plus and variance not in ("garch", "gjr"):
         raise ModelError(f"Model {name!r}: {variance} takes no dummies. Use garch or gjr, or drop '+{suffix}'.")
     return variance, one_of(name, "dummies", suffix, DUMMIES) if plus else None, decay

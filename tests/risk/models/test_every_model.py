@@ -15,7 +15,7 @@ from tailhouse.risk.walk_inputs import Block, Plan
 
 every_model = pytest.mark.parametrize("model", specimens())
 in_calendar_time = pytest.mark.parametrize("model", [name for name in specimens() if not parse_model(name).is_event])
-OUTCOMES = "ret", "seconds", "log_range"
+OUTCOMES = "ret", "seconds", "log_range", "measure"
 """What is not known of an observation until it has happened."""
 
 
@@ -94,7 +94,7 @@ def test_many_plans_give_the_bits_of_each_alone_on_its_own_rows(model):
 @every_model
 def test_a_walk_repeats_and_needs_only_what_the_model_says_it_reads(model):
     spec, series, plan = parse_model(model), series_for(model), rolling_plan(SIZE, SIZE - 4, 2)
-    columns = {"ranges": "log_range", "slots": "slot", "weekdays": "weekday", "hours": "hour"}
+    columns = {"ranges": "log_range", "slots": "slot", "weekdays": "weekday", "hours": "hour", "measures": "measure"}
     unread = {name: None for what, name in columns.items() if what not in spec.reads and hasattr(series, name)}
     assert spec.reads <= {"returns", "durations", *columns}
     assert pickle.loads(pickle.dumps(spec)).version == spec.version
@@ -129,6 +129,8 @@ def test_a_degenerate_window_gives_a_usable_forecast_and_never_a_silent_fallback
     risk, shortfall = walk.forecasts["value_at_risk"], walk.forecasts["expected_shortfall"]
     assert risk.is_finite().sum() == 12
     assert not (shortfall < risk).any()
+    missing = 12 * (parse_model(model).distribution == "none")
+    assert walk.forecasts.select("mu", "sigma", "pit").null_count().row(0) == (missing,) * 3
     assert (risk.to_numpy().reshape(3, 2, 2).sum(axis=2) >= 0).all()
     assert ((walk.fits["status"] != "converged") | walk.fits["fallback"].is_null()).all()
     assert trouble != "constant" or walk.fits["loglik"].is_null().all()
