@@ -72,6 +72,8 @@ def build(context: Context, engine: Engine, order: Order, tally: Tally, asked: C
         for result in results:
             tally.add(result)
             failed += [result.error] if isinstance(result.error, CheckFailed) else []
+            if not (result.refreshed or result.error):
+                context.log.warning(f"{result.subject.name} has no data in the months asked for, so nothing was built.")
             for message in result.shortages[0]:
                 context.log.warning(message)
         yield from _reported(context, reporter, results, asked)

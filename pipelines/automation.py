@@ -101,8 +101,8 @@ def follow_up_sensor(home: Home, jobs: Mapping[str, Any], used: Collection[str])
                 drop_removed(store, user_models(home))
                 collect_garbage(home)
                 return dg.SensorResult([dg.RunRequest(job_name=FINISH)], cursor=cursor)
-            if state == seen:
-                return dg.SensorResult(skip_reason="Nothing has changed.")
+            if state == seen or context.instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED), limit=1):
+                return dg.SensorResult(skip_reason="Nothing has changed, or a run is changing it.")
             register_unsealed(engine, context.instance)
             events = freshness_events(engine, used, if_changed=True)
         return dg.SensorResult(asset_events=events, cursor=json.dumps([last, state]))

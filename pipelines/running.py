@@ -73,10 +73,10 @@ def _run(engine: Engine, request: Request) -> RunOutcome:
     models = user_models(home)
     drop_removed(store, models)
     shortages = Seals(store, engine.settings, engine.graph).shortages(request.studies)
+    # Whatever still fails will fail again, and settings that were put right may have left nothing to do.
+    store.clear_failures(key for key in store.failures() if key[0] in ("", *names))
     if engine.unsealed(names) or any(model.fault or is_stale(store, model) for model in models.values()):
         shortages |= _update(engine, request, outcome)
-    else:
-        store.clear_failures(key for key in store.failures() if key[0] in ("", *names))
     publish(home)
     if outcome.worked:
         collect_garbage(home)

@@ -142,3 +142,12 @@ def test_a_large_daily_book_has_one_partition_a_symbol_and_older_symbols_keep_th
         shown = latest(instance, "bars")
     assert set(shown) == listed
     assert sum(row_count(shown[key]) for key in listed - MONTHS) == 144
+
+
+def test_a_study_that_nothing_can_give_fails_the_run_and_removes_nothing(copy, clean):
+    edit_settings(copy, 'small]\nfrequency = "30m"', 'pasted]\nfrequency = "15m"')
+    job = definitions(copy).resolve_job_def("forecast")
+    with open_instance(copy) as instance:
+        run = job.execute_in_process(instance=instance, raise_on_error=False)
+    assert "No loaded symbol can give" in run.get_step_failure_events()[0].event_specific_data.error.message
+    assert query(copy, "FROM forecasts ORDER BY ALL").equals(clean["forecasts"])

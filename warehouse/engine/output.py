@@ -1,25 +1,20 @@
 """Taking a step's rows for many subjects: checking them together, cutting them into parts, and committing them."""
 
-import hashlib
 import time
-from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cache
 from itertools import compress
-from operator import attrgetter
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ..storage.database import Connection
-from ..storage.packing import FILE_ROWS, Packer
-from ..storage.parquet import LargeFile, Slice
-from ..storage.records import Key, Marks, Part, StoredFile
+from ..storage.packing import FILE_ROWS
+from ..storage.records import Key, Marks, StoredFile
 from ..storage.tables import Table, tables
 from .checks import check_rows
+from .new_parts import NewParts
 from .step import Job, Step
 from .subject import Subject
 
@@ -28,76 +23,6 @@ CHECKPOINT_SECONDS = 10
 
 Orphans = Mapping[str, Sequence[str]]
 """By variant, the spans that are stored and no longer wanted."""
-
-
-@dataclass
-class _Growing:
-    """The part that rows are being added to. One too large for memory goes to a file of its own as it comes."""
-
-    part: Part
-    hasher: Any
-    slices: list[pl.DataFrame] = field(default_factory=list)
-    source: pl.DataFrame | None = None
-    writer: LargeFile | None = None
-
-
-class _NewRows:
-    """The new parts of one subject's table."""
-
-    def __init__(self, subject: Subject, step: Step, table: str) -> None:
-        self.subject, self.step, self.table = subject, step, table
-        self.packer = Packer(subject.store, subject.is_open)
-        self.counts: dict[Key, int] = {}
-        self.unchanged: set[Key] = set()
-        self._growing: _Growing | None = None
-
-    def add(self, key: Key, frame: pl.DataFrame, start: int, rows: int, hashes: Any) -> None:
-        growing = self._growing
-        if growing is None or growing.part.key != key:
-            self._close()
-            assert key not in self.counts, f"the rows of {key} did not come together"
-            part = Part(self.table, self.subject.name, self.step.name, "", start, *key, rows, "")
-            growing = self._growing = _Growing(
-                part, hashlib.blake2b(_columns(self.table), digest_size=10), source=frame
-            )
-        else:
-            if growing.source is not None:
-                growing.slices.append(growing.source.slice(growing.part.offset, growing.part.rows))
-            growing.slices.append(frame.slice(start, rows))
-            growing.part, growing.source = growing.part._replace(offset=0, rows=growing.part.rows + rows), None
-            if growing.part.rows > FILE_ROWS:
-                growing.writer = growing.writer or self._large_file()
-                growing.writer.write(pl.concat(growing.slices))
-                growing.slices.clear()
-        growing.hasher.update(hashes[start : start + rows].data)
-        self.counts[key] = growing.part.rows
-
-    def _is_stored(self, new: Part) -> bool:
-        parts, span = self.subject.parts(self.table), attrgetter("span")
-        near = parts[bisect_left(parts, new.span, key=span) : bisect_right(parts, new.span, key=span)]
-        return any((part.step, part.variant, part.digest) == (new.step, new.variant, new.digest) for part in near)
-
-    def _large_file(self) -> LargeFile:
-        return LargeFile(self.subject.store, self.packer.new_path(self.table, self.subject.name), tables()[self.table])
-
-    def _close(self) -> None:
-        if growing := self._growing:
-            part, self._growing = growing.part._replace(digest=growing.hasher.hexdigest()), None
-            if growing.writer:
-                self.packer.written.append(growing.writer.close(part))
-            elif self._is_stored(part):
-                self.unchanged.add(part.key)
-            else:
-                self.packer.add(Slice(part, pl.concat(growing.slices) if growing.source is None else growing.source))
-
-    def finish(self, gone: set[Key]) -> tuple[list[StoredFile], list[StoredFile]]:
-        """The files to commit, and those that they replace."""
-        self._close()
-        own = [file for file in self.subject.files(self.table) if file.step == self.step.name]
-        damaged = [file for file in own if file in self.subject.damaged]
-        sound = {file: self.subject.parts_of(file) for file in own if file not in damaged}
-        replaced = self.packer.finish(sound, gone - self.unchanged)
-        return self.packer.written, replaced + damaged
 
 
 class Output:
@@ -111,7 +36,7 @@ class Output:
         self._orphans = {subject: dict(own) for subject, own in orphans.items()}
         self._waiting: dict[str, list[tuple[pl.DataFrame, Sequence[Job]]]] = defaultdict(list)
         self._spans: dict[str, pl.Expr] = {}
-        self._new: dict[tuple[Subject, str], _NewRows] = {}
+        self._new: dict[tuple[Subject, str], NewParts] = {}
         self._started: set[Job] = set()
         self._done: list[Job] = []
         self._rows = 0
@@ -178,9 +103,9 @@ class Output:
                 self._rows_of(job.subject, table).add((job.variant_text, span), rows, start, count, hashes)
                 start += count
 
-    def _rows_of(self, subject: Subject, table: str) -> _NewRows:
+    def _rows_of(self, subject: Subject, table: str) -> NewParts:
         if (subject, table) not in self._new:
-            self._new[subject, table] = _NewRows(subject, self.step, table)
+            self._new[subject, table] = NewParts(subject, self.step, table)
         return self._new[subject, table]
 
     def _changes(
@@ -204,11 +129,6 @@ class Output:
 @cache
 def _label(span: int | str) -> str:
     return span if isinstance(span, str) else f"{span // 100:04}-{span % 100:02}"
-
-
-@cache
-def _columns(table: str) -> bytes:
-    return repr([(column.name, column.type) for column in tables()[table].columns]).encode()
 
 
 def _conformed(

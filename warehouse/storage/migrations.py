@@ -59,6 +59,8 @@ def _let_a_file_hold_many_parts(db: sqlite3.Connection, folder: Path) -> None:
                 (symbol, table, step, path, digest, stat, rows, contents),
             )
     db.executemany('UPDATE files SET columns = ? WHERE "table" = ?', [(c, t) for t, c in layouts.items() if c])
+    # No file of such a table could be read. They stay damaged even if restored, as their columns are not known.
+    db.execute("UPDATE files SET digest = '', stat = '' WHERE columns = '[]'")
     db.executemany("INSERT INTO marks VALUES (?, ?, ?, ?)", [(*key, json.dumps(s)) for key, s in marks.items()])
     db.execute("""INSERT INTO notes SELECT DISTINCT symbol, 'partitions', '"month"' FROM parts WHERE symbol != ''""")
     db.execute("DROP TABLE parts")

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 
 from tailhouse.assets.graph import graph
 from tailhouse.pipelines.cli.simulation import simulated_days
-from tailhouse.warehouse.engine import building, output
+from tailhouse.warehouse.engine import building, new_parts, output
 from tailhouse.warehouse.engine.staleness import first_stale_month
 from tailhouse.warehouse.engine.subject import parse_variant
 from tailhouse.warehouse.storage import packing
@@ -145,7 +145,7 @@ def test_pieces_in_any_order_with_runs_between_give_a_clean_builds_tables(tmp_pa
     clean, home = new_home(tmp_path / "clean", DAILY), new_home(tmp_path / "home", DAILY)
     load(clean, prices)
     refresh(clean)
-    for module in (packing, output):
+    for module in (packing, output, new_parts):
         monkeypatch.setattr(module, "FILE_ROWS", chance.choice([100, 1000]))
     cuts = [0, *sorted(chance.sample(range(10, prices.height - 10, 10), 4)), prices.height]
     for start, stop in chance.sample(list(pairwise(cuts)), 5):
