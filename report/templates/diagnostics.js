@@ -60,6 +60,9 @@ function seasonalitySection(data, { model }) {
 
 function tailsSection(data, { model }) {
   const quantiles = pairs(one(data.quantiles, { model }), "normal", "sample");
+  if (!quantiles.length) {
+    return section("tails", "Tails of the residuals", model, note("There are none to draw. The model gives its VaR without a σ, or has too few forecasts."));
+  }
   // As in R's qqline, so that residuals of any scale are compared with a normal law of their own width.
   const [lower, upper] = [-0.6745, 0.6745].map((z) => quantiles.reduce((a, b) => (Math.abs(b[0] - z) < Math.abs(a[0] - z) ? b : a), [Infinity]));
   const normal = quantiles.length > 3 ? [quantiles[0], quantiles.at(-1)].map(([z]) =>

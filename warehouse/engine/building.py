@@ -173,7 +173,8 @@ class Engine(ExitStack):
         removed = {result.subject: self._removed(step, result.subject, work[result.subject]) for result in busy}
         try:
             for job, message in self._build(step, work):
-                self.store.record_failure(job.subject.name, " ".join([step.name, *job.variant.values()]), message)
+                what = f"{step.name} ({', '.join(map(str, job.variant.values()))})"
+                self.store.record_failure(job.subject.name, what, message)
                 next(result for result in busy if result.subject is job.subject).failures.append(message)
         except Exception as error:
             if len(busy) == 1 or os.environ.get("TAILHOUSE_DEBUG"):
