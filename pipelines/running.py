@@ -1,6 +1,7 @@
 """``tailhouse run``: bring what is stale up to date in one Dagster run, publish, and say what went wrong."""
 
 import os
+import re
 import sys
 import time
 from dataclasses import dataclass, field
@@ -83,8 +84,12 @@ def _run(engine: Engine, request: Request) -> RunOutcome:
     failures = {(symbol, text): None for (symbol, _), text in store.failures().items() if symbol in ("", *names)}
     for name in (name for name in names if name in shortages and name not in {symbol for symbol, _ in failures}):
         (outcome.errors if shortages[name][1] else outcome.warnings).extend(shortages[name][0])
-    outcome.errors += [text if symbol in text else f"{symbol}: {text}" for symbol, text in failures]
+    outcome.errors += [text if _names(text, symbol) else f"{symbol}: {text}" for symbol, text in failures]
     return outcome
+
+
+def _names(text: str, symbol: str) -> bool:
+    return not symbol or bool(re.search(rf"(?<!\w){re.escape(symbol)}(?!\w)", text))
 
 
 def _vetted(engine: Engine, request: Request) -> RunOutcome:

@@ -9,18 +9,19 @@ import numpy as np
 
 from ..arrays import Floats
 from ..estimation.likelihood import Stretch
-from ..estimation.sums import is_constant, mean_deviation
+from ..estimation.sums import is_constant, mean_deviation, mean_square
 from ..forecasting.forecaster import Forecaster
 from ..forecasting.refit import Refit
 from ..spec import ModelSpec, split_seasonality
 from ..tails import SIDES, SIGNS
 from ..tails.residual import residual_tails
 from . import Family
+from .historical import raise_where_lively
 
 if TYPE_CHECKING:
     from ..forecasting.fit_result import Fit
 
-VERSION = 1
+VERSION = 2
 FEWEST_HITS = 5
 """Four parameters cannot be told from a window that is expected to hold fewer."""
 LEAST, MOST = 0.1, 100.0
@@ -53,6 +54,8 @@ class DirectForecaster(Forecaster):
         refit, failed = Refit.outright(n, risk, shortfall), np.zeros(len(risk), np.bool_)
         if trouble := _trouble(stretch):
             refit.note_fallback(trouble, "hs")
+            if raise_where_lively(risk, shortfall, stretch, np.array(levels), mean_square(stretch.values, n))[0].size:
+                refit.note_fallback(trouble, "ewma")
             return refit
         scale = mean_deviation(stretch.values, n, 0.0)
         for i, side in np.ndindex(len(levels), 2):

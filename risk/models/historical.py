@@ -104,20 +104,32 @@ def historical_refit(
 
 
 def _raise_to_ewma(refit: Refit, stretch: Stretch, levels: Floats, variance: float) -> None:
-    """Where the latest returns are far livelier than the window, each tail is at least a normal one with their σ."""
-    recent = recent_variances(stretch)
-    lively = np.flatnonzero(recent > LIVELIER * variance)
-    if not lively.size or refit.tails is None or refit.sigma is None:
+    tails, normal = refit.tails, NormalDist()
+    assert tails is not None and refit.sigma is not None
+    quantile, shortfall = (np.tile(it, (refit.z.size, 1, 1)) for it in (tails.quantile, tails.shortfall))
+    lively, sigma = raise_where_lively(quantile, shortfall, stretch, levels, variance)
+    if not lively.size:
         return
-    sigma, normal, tails = np.sqrt(recent[lively]), NormalDist(), refit.tails
-    cuts = np.array([-normal.inv_cdf(level) for level in levels])
-    means = np.array([normal.pdf(cut) for cut in cuts]) / levels
-    tails.quantile, tails.shortfall = (np.tile(it, (recent.size, 1, 1)) for it in (tails.quantile, tails.shortfall))
-    for values, least in ((tails.quantile, cuts), (tails.shortfall, means)):
-        values[lively] = np.maximum(values[lively], np.outer(sigma, least)[:, :, None])
+    tails.quantile, tails.shortfall = quantile, shortfall
     pit = [[normal.cdf(z), normal.cdf(-z)] for z in (refit.z[lively] / sigma).tolist()]
     tails.pit[lively], refit.sigma[lively] = np.maximum(tails.pit[lively], pit), sigma
     refit.note_fallback(refit.status, "ewma")
+
+
+def raise_where_lively(
+    quantile: Floats, shortfall: Floats, stretch: Stretch, levels: Floats, variance: float
+) -> tuple[Integers, Floats]:
+    """Where the latest returns are far livelier than the window, make each tail at least a normal one with their σ.
+
+    The tails are by target, level and side. Returns those targets, and their σ.
+    """
+    recent, normal = recent_variances(stretch), NormalDist()
+    lively = np.flatnonzero(recent > LIVELIER * variance)
+    sigma, cuts = np.sqrt(recent[lively]), np.array([-normal.inv_cdf(level) for level in levels])
+    means = np.array([normal.pdf(cut) for cut in cuts]) / levels
+    for values, least in ((quantile, cuts), (shortfall, means)):
+        values[lively] = np.maximum(values[lively], np.outer(sigma, least)[:, :, None])
+    return lively, sigma
 
 
 def recent_variances(stretch: Stretch) -> Floats:

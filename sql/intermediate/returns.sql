@@ -42,6 +42,7 @@ slotted AS (
     SELECT
         b.*,
         s.session_no,
+        s.open_ts,
         CASE WHEN $seconds < 86400 THEN s.stretch ELSE 0 END AS stretch,
         CASE
             WHEN $seconds < 86400 THEN least(greatest(slot_of(b.ts, s.grid_ts, $seconds), s.first_slot), s.last_slot)
@@ -67,6 +68,8 @@ slots AS (
         stretch,
         slot,
         end_ts,
+        min(open_ts) AS open_ts,
+        count(open) = 0 AND min(start_us) = epoch_us(min(open_ts)) AS opens_on_close,
         -- With closes alone, the first of several stands in for the open.
         coalesce(arg_min_null(open, ts), CASE WHEN count(*) > 1 THEN arg_min(close, ts) END) AS first_price,
         arg_max(close, ts) AS close,
@@ -81,7 +84,9 @@ paired AS (
     SELECT
         *,
         coalesce(lag(session) OVER w = session AND lag(stretch) OVER w = stretch, FALSE) AS goes_on,
-        CASE WHEN goes_on THEN lag(close) OVER w ELSE first_price END AS start_price,
+        -- A market that never shuts has no night, so a first bar with no open starts from the last close.
+        coalesce(opens_on_close AND $seconds < 86400 AND lag(end_ts) OVER w = open_ts, FALSE) AS seamless,
+        CASE WHEN goes_on OR seamless THEN lag(close) OVER w ELSE first_price END AS start_price,
         CASE WHEN goes_on THEN slot - lag(slot) OVER w ELSE 1 END AS n_slots,
         coalesce(date_trunc('month', lag(session) OVER w) < date_trunc('month', session), TRUE) AS opens_month
     FROM slots
@@ -101,7 +106,10 @@ linked AS (
     SELECT
         *,
         -- A month is computed from its own bars and those of the last month that has any.
-        CASE WHEN month_no - lag(month_no) OVER w <= 1 THEN lag(session) OVER w END AS last_session,
+        CASE
+            WHEN month_no - lag(month_no) OVER w <= cast(NOT lag(seamless AND opens_month) OVER w AS INTEGER)
+                THEN lag(session) OVER w
+        END AS last_session,
         lag(stretch) OVER w AS last_stretch,
         lag(session_no) OVER w AS last_session_no,
         lag(close) OVER w AS last_close,
@@ -127,7 +135,7 @@ measured AS (
     SELECT
         p.*,
         -- A split that another file reports may be in these prices already.
-        ln(coalesce(p.start_price, p.close) / p.last_close) AS night,
+        ln(coalesce(CASE WHEN NOT p.seamless THEN p.start_price END, p.close) / p.last_close) AS night,
         coalesce(a.ratio, 1) * CASE WHEN abs(night + ln(a.reported)) < abs(night) THEN a.reported ELSE 1 END AS divisor,
         p.last_close / divisor AS split_last_close,
         CASE WHEN $seconds >= 86400 THEN p.adj_close / (p.last_adj_close * coalesce(a.rebase, 1)) END
@@ -135,6 +143,7 @@ measured AS (
         CASE WHEN adjusted_growth IS NULL AND divisor != 1 THEN ln(divisor) END AS adjustment,
         CASE
             WHEN $seconds >= 86400 THEN ln(coalesce(adjusted_growth, p.close / split_last_close))
+            WHEN p.seamless THEN ln(p.close * divisor / p.start_price)
             ELSE ln(p.close / p.start_price)
         END AS ret
     FROM linked AS p
@@ -149,10 +158,11 @@ SELECT
     end_ts AS ts,
     ret,
     CASE WHEN $seconds >= 86400 THEN greatest(session_no - last_session_no, 1) ELSE n_slots END AS intervals,
-    CASE WHEN $seconds >= 86400 THEN last_session ELSE session END AS start_session,
+    CASE WHEN $seconds >= 86400 OR seamless THEN coalesce(last_session, session) ELSE session END AS start_session,
     log_range,
     CASE
         WHEN last_session < session AND adjusted_growth IS NOT NULL THEN ret - ln(close / start_price)
+        WHEN last_session < session AND seamless THEN ln(start_price / last_close)
         WHEN last_session < session THEN ln(start_price / split_last_close)
     END AS gap,
     CASE WHEN last_session = session AND last_stretch < stretch THEN ln(start_price / last_close) END AS break_gap,

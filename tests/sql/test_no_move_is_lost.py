@@ -184,3 +184,17 @@ def test_a_stalled_feed_waits_from_its_last_price(tmp_path):
     waiting = pending(home_with(tmp_path, rows.with_columns(*still, volume=live * 900), "30m"))
     assert (waiting["slot"], waiting["intervals"], waiting["stalled"]) == (7, 5, True)
     assert waiting["origin_ts"] == datetime(2024, 3, 5, 16, tzinfo=UTC)
+
+
+@pytest.mark.parametrize("frequency", ["30m", "60m"])
+def test_closes_alone_lose_no_move_at_midnight_where_the_market_never_shuts(tmp_path, frequency):
+    times = pl.datetime_range(datetime(2024, 1, 30), datetime(2024, 2, 2, 23, 30), "30m", eager=True)
+    closes = pl.select(time=times).with_columns(
+        close=100 + pl.int_range(pl.len()) / 100 - 10 * (pl.col("time") >= datetime(2024, 2, 1))
+    )
+    home = new_home(tmp_path, f'[studies.s]\nfrequency = "{frequency}"')
+    load(home, closes, calendar="24/7")
+    found = stored(refresh(home, "returns"), "returns")
+    assert found["ret"].sum() == pytest.approx(log(closes["close"][-1] / closes["close"][0]))
+    worst = found.sort("ret").row(0, named=True)
+    assert (worst["session"], worst["slot"], worst["gap"]) == (date(2024, 2, 1), 0, 0) and worst["ret"] < -0.1

@@ -9,6 +9,7 @@ from homes import load, new_home, query, refresh, stored
 
 from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.report import write_report
+from tailhouse.risk import roll
 from tailhouse.warehouse.storage.catalog import publish
 
 PRICES = ("open", "high", "low", "close")
@@ -97,3 +98,11 @@ def test_when_a_peg_breaks_the_var_follows_within_a_few_bars_and_the_run_ends(tm
         assert stored(home, "fits").filter(DYNAMIC, session=date(2023, 5, 24))["fallback"].to_list() == ["hs, ewma"] * 2
         assert long_rows(home, "next_forecasts").filter(DYNAMIC)["value_at_risk"].min() > 0.007
     assert query(home, "SELECT DISTINCT model FROM leaderboard").height == 3
+
+
+@pytest.mark.parametrize("model", ["caviar", "gas"])
+def test_the_direct_models_wake_when_a_peg_breaks(model):
+    rng = np.random.default_rng(6)
+    ret = np.append(np.round(3e-5 * rng.normal(size=1000), 4), rng.normal(0, 0.006, 40))
+    rows = roll(ret, model, 1000, refit_every=None, levels=0.01).filter(side="long").tail(35)
+    assert rows["value_at_risk"].median() == pytest.approx(2.33 * 0.006, rel=0.4) and rows["hit"].sum() <= 2
