@@ -74,8 +74,9 @@ def test_a_sessions_returns_and_gaps_add_up_to_its_move_from_close_to_close(tmp_
         closes = moves.join_asof(real.select("ts", "close"), left_on="until", right_on="ts")["close"]
         assert moves["move"][1:].to_list() == pytest.approx(closes.log().diff()[1:].to_list(), abs=1e-12)
         if frequency == "5m":
-            # Each real price ends a return, but for a close that opens a stretch; and the spans leave no slot out.
-            opening = real.select(pl.struct("session", "stretch").n_unique()).item()
+            # Each real price ends a return, but for the first close after a pause; and spans leave no slot out.
+            after_pause = (pl.col("ts").diff() > timedelta(minutes=5)).fill_null(True)
+            opening = real.filter(pl.struct("session", "stretch").is_first_distinct(), after_pause).height
             assert real.height - own.height == opening * (1 - (int(symbol[1]) + seed) % 2)
             inner = own.with_columns(step=pl.col("slot").diff())[1:].filter(
                 pl.col("gap").is_null(), pl.col("break_gap").is_null()

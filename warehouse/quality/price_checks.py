@@ -171,7 +171,7 @@ def _stale(evidence: Evidence, buckets: pl.DataFrame) -> Iterator[Finding]:
         detail = f"The price stays at {price:.10g} for {n:,} {evidence.kind} in a row from {day_of(day)}. " + (
             "They have no volume, so they count as a halt: the next price makes one return that spans them."
             if untraded and traded_since is not None and traded_since < day
-            else "If the feed had stopped, remove them from the file, so that the next price makes one return that spans "
-            "them. If the price is pegged or locked, they are right as they are."
+            else "If the feed had stopped, remove them from the file, so that the next price makes one return that "
+            "spans them. If the price is pegged or locked, they are right as they are."
         )
         yield Finding("stale_prices", "warning", moment(first_ns), moment(last_ns), n, detail)

@@ -209,14 +209,19 @@ def test_forecasts_of_any_noise_are_coherent(seed, model, nu, zeros, unit):
     rng = np.random.default_rng(seed)
     returns = unit * rng.standard_t(nu, 330) * (rng.random(330) >= zeros)
     clock = {name: values for name, values in plain.clock(330).items() if f"{name}s" in parse_model(model).reads}
+    if "measures" in parse_model(model).reads:
+        clock["measure"] = unit**2 * rng.chisquare(10, 330) / 10
     frame = roll(returns, model, 300, 15, **clock)
     risk, pit, mu = (frame[name].to_numpy().reshape(30, 2, 2) for name in ("value_at_risk", "pit", "mu"))
     assert np.isfinite(risk).all()
     assert (risk[:, 1] >= risk[:, 0]).all()
     assert (risk.sum(axis=2) > 0).all()
+    assert (frame["expected_shortfall"] >= frame["value_at_risk"]).all()
+    if model in ("caviar", "gas"):  # They forecast the tail alone.
+        assert np.isnan(mu).all() and np.isnan(pit).all()
+        return
     assert np.isfinite(mu).all()
     assert ((pit >= 0) & (pit <= 1)).all()
-    assert (frame["expected_shortfall"] >= frame["value_at_risk"]).all()
     assert (frame["hit"] == (frame["pit"] < frame["level"])).all()
 
 
