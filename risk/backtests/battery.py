@@ -14,6 +14,7 @@ from .es_tests import shortfall
 from .es_tests.betting import e_backtest
 from .es_tests.cumulative_violations import du_escanciano_cc, du_escanciano_uc
 from .outcome import Outcome
+from .overlapping import Overlap, hit_rate_tests
 from .sample import Sample, read_sample
 from .slips import forecast_slip, shortfall_slip
 from .var_tests import hit_counts, markov, waiting_times
@@ -56,6 +57,7 @@ def backtest(
     pit: ArrayLike | None = None,
     order: int = 2,
     seed: int = 0,
+    horizon: int = 1,
 ) -> pl.DataFrame:
     """Test forecasts of VaR and ES against the returns that followed, one row a test.
 
@@ -63,21 +65,30 @@ def backtest(
     strictly above VaR. ``pit`` is the forecast probability of a loss at least as large as the one seen. ``order`` is
     the number of polynomials in the ``j_*_cc`` tests. A test leaves out the rows that lack its inputs; ``reason`` says
     so, says why any number is null, and points out series that cannot belong together, such as a VaR in percent beside
-    returns as fractions.
+    returns as fractions. With a ``horizon``, each row's return is the sum of that many intervals, and starts one
+    interval after the last row's; the tests then allow for the overlap.
     """
     if not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
         raise ModelError(f"order must be a whole number from 1 to {MAX_ORDER}; got {order!r}")
     if not isinstance(seed, Integral) or seed < 0:
         raise ModelError(f"seed must be a whole number, 0 or more; got {seed!r}")
     given = read_sample(returns, value_at_risk, level, side, expected_shortfall, sigma, pit)
-    rows = judge(given, int(order), int(seed), forecast_slip(given, side), shortfall_slip(given))
+    overlap = Overlap.of_rows(given.n, horizon)
+    rows = judge(given, int(order), int(seed), forecast_slip(given, side), shortfall_slip(given), overlap)
     return pl.DataFrame(rows, schema=SCHEMA, orient="row")
 
 
 def judge(
-    given: Sample, order: int = 2, seed: int = 0, slip: str | None = None, es_slip: str | None = None
+    given: Sample,
+    order: int = 2,
+    seed: int = 0,
+    slip: str | None = None,
+    es_slip: str | None = None,
+    overlap: Overlap | None = None,
 ) -> list[Row]:
     """One row a test. ``slip`` is noted on every row, and ``es_slip`` on those that read expected shortfall."""
+    if overlap is not None and given.complete.any() and not (apart := overlap.apart()).all():
+        return _judge_overlapping(given, overlap, judge(given.where(apart), order, seed, slip, es_slip), slip)
     sample = given.where(given.complete)
     left_out = _left_out(given, sample, "a return and a value at risk")
     if slip is None and sample.n and sample.value_at_risk.max() < 0:
@@ -95,6 +106,20 @@ def judge(
                 found = found.noting("less than one hit is expected, so a high p-value says nothing")
             statistic, p_value, method, reason, result = found
             rows.append((name, statistic, p_value, part.n, part.hits, method, reason, result))
+    return rows
+
+
+def _judge_overlapping(given: Sample, overlap: Overlap, of_apart: list[Row], slip: str | None) -> list[Row]:
+    """The tests of the hit rate on every forecast, among the others' rows for the forecasts that do not overlap."""
+    sample, rows = given.where(given.complete), []
+    counted = hit_rate_tests(sample, overlap.rows(given.complete))
+    for name, statistic, p_value, n, hits, method, reason, result in of_apart:
+        found = Outcome(statistic, p_value, method, reason, result)
+        found = found.noting(f"of {given.n} forecasts, only those that do not overlap are tested")
+        if name in counted:
+            found = counted[name].noting(_left_out(given, sample, "a return and a value at risk")).noting(slip)
+            n, hits = sample.n, sample.hits
+        rows.append((name, found.statistic, found.p_value, n, hits, found.method, found.reason, found.result))
     return rows
 
 

@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..compiled import exact
 from .confidence_set import confidence_set_p_values
 from .outcome import Outcome
+from .overlapping import Overlap
 
 SCHEMA = {
     "in_confidence_set": pl.Boolean,
@@ -26,11 +27,14 @@ MIN_SESSIONS = 50
 ROUNDING = 1e-12
 
 
-def compare_models(losses: ArrayLike, groups: ArrayLike | None = None, seed: int = 0) -> pl.DataFrame:
+def compare_models(
+    losses: ArrayLike, groups: ArrayLike | None = None, seed: int = 0, *, horizon: int = 1
+) -> pl.DataFrame:
     """The 90% model confidence set, and Diebold-Mariano against the lowest mean loss: one row a column of ``losses``.
 
     ``losses`` is targets × models, in time order. ``groups`` labels each target's session, in order; with at least 50
     sessions, losses are summed by session first. A model with no losses is left out, then any target that lacks one.
+    With a ``horizon``, that many targets in a row overlap, and their losses are summed: by session, with groups.
     """
     table = np.asarray(losses, dtype=np.float64)
     if table.ndim != 2:
@@ -38,11 +42,12 @@ def compare_models(losses: ArrayLike, groups: ArrayLike | None = None, seed: int
     sessions = np.arange(len(table)) if groups is None else np.asarray(groups)
     if sessions.shape != (len(table),) or not (sessions[1:] >= sessions[:-1]).all():
         raise ValueError(f"groups must be {len(table)} sorted labels, one for each target")
-    return pl.DataFrame(compare(table.T, sessions, seed), schema=SCHEMA, orient="row")
+    reach = 0 if Overlap.of_rows(len(table), horizon) is None else horizon if len(set(sessions)) == len(table) else 1
+    return pl.DataFrame(compare(table.T, sessions, seed, reach), schema=SCHEMA, orient="row")
 
 
-def compare(by_model: Floats, sessions: np.ndarray, seed: int = 0) -> list[tuple]:
-    """One row a model, from losses as models × targets."""
+def compare(by_model: Floats, sessions: np.ndarray, seed: int = 0, reach: int = 0) -> list[tuple]:
+    """One row a model, from losses as models × targets. Horizons that overlap ``reach`` over so many sessions."""
     models, targets = by_model.shape
     finite, note = np.isfinite(by_model), None
     scored = np.flatnonzero(finite.any(axis=1))
@@ -52,19 +57,27 @@ def compare(by_model: Floats, sessions: np.ndarray, seed: int = 0) -> list[tuple
         note = f"left out {missing} of {targets} targets with a missing loss"
 
     rows: list[tuple] = [(None, None, None, None, "no losses")] * models
-    for model, (p_value, found) in zip(scored, _compare(np.ascontiguousarray(by_model), sessions, seed), strict=True):
+    compared = _compare(np.ascontiguousarray(by_model), sessions, seed, reach)
+    for model, (p_value, found) in zip(scored, compared, strict=True):
         included = None if p_value is None else p_value >= CONFIDENCE_SET_SIZE
         rows[model] = (included, p_value, found.statistic, found.p_value, found.noting(note).reason)
     return rows
 
 
-def _compare(losses: Floats, sessions: np.ndarray, seed: int) -> list[tuple[float | None, Outcome]]:
+def _compare(losses: Floats, sessions: np.ndarray, seed: int, reach: int) -> list[tuple[float | None, Outcome]]:
     models, targets = losses.shape
     if models <= 1:
         return [(1.0, Outcome(reason="the only model"))] * models
     if targets < MIN_TARGETS:
         return [(None, Outcome(reason=f"needs {MIN_TARGETS} targets"))] * models
     opens = np.flatnonzero(np.concatenate([[True], sessions[1:] != sessions[:-1]]))
+    if reach:
+        # Sums over as long as a horizon are related to their neighbours at most, which the tests allow for.
+        opens = opens[::reach]
+        if len(opens) < MIN_SESSIONS:
+            return [
+                (None, Outcome(reason=f"the forecasts overlap, so it needs {MIN_SESSIONS * reach} sessions"))
+            ] * models
     if MIN_SESSIONS <= len(opens) < targets:
         losses = np.add.reduceat(losses, opens, axis=1)
 
@@ -74,7 +87,9 @@ def _compare(losses: Floats, sessions: np.ndarray, seed: int) -> list[tuple[floa
     best = int(losses.sum(axis=1).argmin())
     p_values = confidence_set_p_values(losses, seed) if len(distinct) > 1 else np.ones(1)
     against_best = [
-        Outcome(reason="has the lowest mean loss") if model == best else _diebold_mariano(series, losses[best])
+        Outcome(reason="has the lowest mean loss")
+        if model == best
+        else _diebold_mariano(series, losses[best], reach > 0)
         for model, series in enumerate(losses)
     ]
     return [(float(p_values[model]), against_best[model]) for model in map(distinct.index, twins)]
@@ -94,12 +109,16 @@ def _first_twins(losses: Floats) -> list[int]:
     ]
 
 
-def _diebold_mariano(losses: Floats, best: Floats) -> Outcome:
+def _diebold_mariano(losses: Floats, best: Floats, overlaps: bool) -> Outcome:
     """The mean difference over its Newey-West standard error, with ⌊n^⅓⌋ lags; two-sided."""
-    statistic = _newey_west_ratio(losses, best, math.floor(len(losses) ** (1 / 3) + 1e-9))
+    n, lags = len(losses), math.floor(len(losses) ** (1 / 3) + 1e-9)
+    statistic = _newey_west_ratio(losses, best, lags)
     if math.isnan(statistic):
         return Outcome(reason="differs from the best model by a constant")
-    return Outcome(statistic, float(2 * stdtr(len(losses) - 1, -abs(statistic))))
+    if overlaps:
+        # Sums that overlap are few, and the standard error of so few is both low and noisy.
+        statistic *= math.sqrt(1 - (lags + 1) / n)
+    return Outcome(statistic, float(2 * stdtr(1.5 * n / (lags + 1) if overlaps else n - 1, -abs(statistic))))
 
 
 @exact

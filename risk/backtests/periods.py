@@ -9,6 +9,7 @@ import polars as pl
 from ..arrays import Floats
 from . import battery, comparison
 from .es_tests.betting import log_wealth
+from .overlapping import Overlap
 from .sample import Sample, level_slip, sample_of
 
 Periods = dict[str, tuple[int, int]]
@@ -25,6 +26,7 @@ class Track(NamedTuple):
     expected_shortfall: np.ndarray | None = None
     sigma: np.ndarray | None = None
     pit: np.ndarray | None = None
+    overlap: Overlap | None = None
 
 
 def backtest_periods(tracks: Sequence[Track], periods: Periods) -> pl.DataFrame:
@@ -35,7 +37,7 @@ def backtest_periods(tracks: Sequence[Track], periods: Periods) -> pl.DataFrame:
     spans, found = set(periods.values()), []
     for track in tracks:
         sample, slip = _sample(track), level_slip(track.level)
-        found.append({span: battery.judge(sample.between(*((0, 0) if slip else span)), slip=slip) for span in spans})
+        found.append({span: _judge(sample, track.overlap, (0, 0) if slip else span, slip) for span in spans})
     rows = [
         (*row, period, float(track.level), track.side)
         for period, span in periods.items()
@@ -47,22 +49,26 @@ def backtest_periods(tracks: Sequence[Track], periods: Periods) -> pl.DataFrame:
 
 def track_wealth(track: Track) -> Floats:
     """``e_process`` for a track. It never raises an error, and places no bet on a row that it cannot use."""
-    return np.zeros(len(track.outcome)) if level_slip(track.level) else log_wealth(_sample(track))
+    return np.zeros(len(track.outcome)) if level_slip(track.level) else log_wealth(_sample(track), track.overlap)
 
 
-def compare_periods(losses: np.ndarray, groups: np.ndarray, periods: Periods) -> pl.DataFrame:
+def compare_periods(losses: np.ndarray, groups: np.ndarray, periods: Periods, reach: int = 0) -> pl.DataFrame:
     """The rows of ``compare_models`` for each period. A model that lacks a loss in a period has none there."""
     by_model, found = np.ascontiguousarray(losses.T, dtype=np.float64), {}
     for start, stop in set(periods.values()):
         own = by_model[:, start:stop].copy()
         own[np.isnan(own).any(axis=1)] = np.nan
-        found[start, stop] = comparison.compare(own, groups[start:stop])
+        found[start, stop] = comparison.compare(own, groups[start:stop], reach=reach)
     rows = [(*row, period) for period, span in periods.items() for row in found[span]]
     return _frame(rows, comparison.SCHEMA | {"period": pl.String})
 
 
+def _judge(sample: Sample, overlap: Overlap | None, span: tuple[int, int], slip: str | None) -> list[battery.Row]:
+    return battery.judge(sample.between(*span), slip=slip, overlap=overlap and overlap.rows(slice(*span)))
+
+
 def _sample(track: Track) -> Sample:
-    return sample_of(track.level, track.side, track.outcome, *track[3:])
+    return sample_of(track.level, track.side, track.outcome, *track[3:7])
 
 
 def _frame(rows: list[tuple], schema: dict) -> pl.DataFrame:

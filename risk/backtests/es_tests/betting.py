@@ -9,6 +9,7 @@ from ...arrays import Floats
 from ...compiled import exact
 from ...spec import ModelError
 from ..outcome import Outcome
+from ..overlapping import Overlap
 from ..sample import Sample, read_sample
 from ..slips import forecast_slip, shortfall_slip
 
@@ -19,21 +20,29 @@ MAX_STAKE = 0.5
 
 
 def e_process(
-    returns: ArrayLike, value_at_risk: ArrayLike, expected_shortfall: ArrayLike, level: float, side: str = "long"
+    returns: ArrayLike,
+    value_at_risk: ArrayLike,
+    expected_shortfall: ArrayLike,
+    level: float,
+    side: str = "long",
+    *,
+    horizon: int = 1,
 ) -> Floats:
     """The log wealth after each row, from that row and earlier ones. Compare it with ``log(E_THRESHOLD)``.
 
     No bet is placed on a row with a missing value or with ES at or below VaR, so the wealth is carried over it.
     Series that cannot belong together, such as a VaR in percent beside returns as fractions, raise ``ModelError``.
+    With a ``horizon`` of several intervals, a bet is placed only once the last one is settled.
     """
     sample = read_sample(returns, value_at_risk, level, side, expected_shortfall)
     if slip := forecast_slip(sample, side) or shortfall_slip(sample):
         raise ModelError(f"{slip[0].upper()}{slip[1:]}.")
-    return log_wealth(sample)
+    return log_wealth(sample, Overlap.of_rows(sample.n, horizon))
 
 
-def log_wealth(sample: Sample) -> Floats:
-    return _log_wealth(sample.loss, sample.value_at_risk, sample.expected_shortfall, sample.level)
+def log_wealth(sample: Sample, overlap: Overlap | None = None) -> Floats:
+    loss = sample.loss if overlap is None else np.where(overlap.apart(), sample.loss, np.nan)
+    return _log_wealth(loss, sample.value_at_risk, sample.expected_shortfall, sample.level)
 
 
 def e_backtest(sample: Sample) -> Outcome:
