@@ -19,6 +19,9 @@ from .arguments import (
     warn_of_ignored,
 )
 from .event_walk import walk_events
+from .forecasting.horizons import OVERNIGHT, check_model, checked_length
+from .forecasting.horizons.lookout import walk_horizons
+from .forecasting.horizons.of_arrays import horizon_of
 from .spec import ModelError, ModelSpec
 from .user_series import dates_of
 from .walk import walk_returns
@@ -43,6 +46,8 @@ def roll(
     slot: ArrayLike | None = None,
     intervals: ArrayLike | None = None,
     measure: ArrayLike | None = None,
+    horizon: int | str = 1,
+    gap: ArrayLike | None = None,
 ) -> pl.DataFrame:
     """Forecast each return after the first ``window`` from those before it: a row for each target, level and side.
 
@@ -53,8 +58,15 @@ def roll(
     ``har`` and ``realgarch`` need the ``measure``, the realised variance of each return's own day.
     A return that spans several ``intervals``, as after a halt, is scored against the forecast for all of them.
     Returns with a pandas index of dates give rows with a ``date``.
+
+    With a ``horizon``, each row is for the sum of so many intervals from its ``index`` on, and ``ret`` is null where
+    the data end first. With ``slot`` a sum stops at the close, and ``"close"`` runs to it. ``"overnight"`` forecasts
+    each day's ``gap``, ln(open / the close before), and takes weekends and holidays from ``weekday``.
     """
-    spec = as_spec(model, decay, has_factors=seasonal_factors is not None)
+    spec, length = as_spec(model, decay, has_factors=seasonal_factors is not None), checked_length(horizon)
+    check_model(spec, length)
+    if gap is not None and length != OVERNIGHT:
+        raise ModelError(f"gap is for horizon={OVERNIGHT!r}. Pass that too, or leave gap out.")
     ret = as_returns(returns)
     series = ReturnSeries(
         ret,
@@ -67,9 +79,15 @@ def roll(
         measure=as_measures(measure, ret.size),
     )
     tails = Tails(tuple(np.atleast_1d(levels).tolist()), tail_window, tail_fraction)
-    rows = walk_returns(spec, series, rolling_plan(ret.size, window, refit_every, expanding), tails).forecasts
+    plan = rolling_plan(ret.size, window, refit_every, expanding)
+    if length == 1:
+        rows = walk_returns(spec, series, plan, tails).forecasts
+    else:
+        ahead, known = horizon_of(series, length, window, None if gap is None else as_floats("gaps", gap, ret.size))
+        rows = walk_horizons(spec, series, [plan], tails, [ahead])[0].forecasts.filter(pl.col("index") < known)
+        weekday, slot = (None, slot) if length == OVERNIGHT else (weekday, None)
     warn_of_ignored(spec, tails, weekday=weekday, hour=hour, log_range=log_range, slot=slot, measure=measure)
-    if series.intervals is not None:
+    if series.intervals is not None and length == 1:
         rows = rows.with_columns(intervals=pl.Series(series.intervals).gather(rows["index"]))
     return _dated(rows, returns)
 

@@ -28,6 +28,9 @@ class Stretch:
     """The seasonal factor that each value was divided by."""
     mean_shares: Rows | None = None
     """If a target spans several intervals: for each value, the weights of its first interval's mean and the others'."""
+    rows: Integers | None = None
+    blocks: Integers | None = None
+    """Only on a walk with a horizon: each value's row in the series, and the number of the block it was read for."""
 
     @property
     def window(self) -> Floats:
@@ -43,7 +46,7 @@ class Stretch:
     def joined(cls, parts: Sequence["Stretch"]) -> Self:
         """One after another. They must have the same ``session_length``."""
         joined = cls(np.concatenate([part.values for part in parts]), 0, session_length=parts[0].session_length)
-        for name in ("codes", "activity", "factor"):
+        for name in ("codes", "activity", "factor", "rows", "blocks"):
             if getattr(parts[0], name) is not None:
                 setattr(joined, name, np.concatenate([getattr(part, name) for part in parts]))
         return joined

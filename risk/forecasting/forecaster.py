@@ -12,6 +12,7 @@ from .windows import BlockRows, adjusted_returns, mean_shares_of
 
 if TYPE_CHECKING:
     from .fit_result import Fit
+    from .horizons.reach import Prospect, Reach
 
 
 class Forecaster(ABC):
@@ -25,6 +26,8 @@ class Forecaster(ABC):
     """Whether it has a ``run_on``."""
     reads_row_by_row: ClassVar[bool] = False
     """Whether what ``read`` makes of a row is the same in any window, so that one reading can serve many."""
+    looks_ahead: bool = False
+    """Set by the walk, if ``ahead`` will be asked."""
 
     def __init__(self, spec: ModelSpec, tails: Tails) -> None:
         self.spec, self.tails = spec, tails
@@ -52,6 +55,13 @@ class Forecaster(ABC):
         window's length, and where the target ends. No standard errors are wanted.
         """
         return None
+
+    def ahead(self, stretch: Any, refit: Refit, reach: "Reach") -> "Prospect":
+        """The latest refit's forecasts for a horizon of a kind that the model's family lists in ``horizons``.
+
+        A member of a run has only its ``parameters``, ``tails`` and arrays by target.
+        """
+        raise ModelError(f"Model {self.spec.name!r} forecasts one interval only. Leave the horizon out.")
 
     def fit(self, stretch: Any) -> "Fit":
         """The estimates and residuals of a window without targets."""

@@ -11,7 +11,7 @@ from ..estimation.likelihood import Stretch
 from ..walk_inputs import Block, EventSeries, Plan, ReturnSeries
 from .false_returns import FalseReturns, Piece
 from .forecaster import Forecaster
-from .windows import block_rows
+from .windows import BlockRows, block_rows
 
 MOST_JOINED = 64
 Series = ReturnSeries | EventSeries
@@ -47,6 +47,15 @@ def legs(forecaster: Forecaster, series: Series, false: FalseReturns, plan: Plan
         number += len(blocks)
 
 
+def _read(forecaster: Forecaster, series: Series, block: BlockRows) -> Stretch:
+    stretch = forecaster.read(series, block)
+    if forecaster.looks_ahead:
+        rows = block.rows
+        stretch.rows = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+        stretch.blocks = np.full(stretch.values.size, block.number)
+    return stretch
+
+
 def _neighbours(blocks: tuple[Block, ...], most: int, is_plain: Callable[[int], bool]) -> Iterator[list[Block]]:
     """Blocks of one plain target go together while each follows on from the last, as the days of a daily study do."""
     group: list[Block] = []
@@ -70,7 +79,7 @@ def _alone(forecaster: Forecaster, series: Series, plan: Plan, pieces: Iterator[
         fitted_at, fitted_n = start if earlier is None else earlier, n
         if earlier is not None and not plan.step and piece.stop <= plan.report_from:
             continue
-        whole = forecaster.read(series, piece.rows)
+        whole = _read(forecaster, series, piece.rows)
         size = whole.values.size
         if not plan.step:
             windows = np.array([[start, 0, n, size]] if targets else [], np.int64)
@@ -91,9 +100,9 @@ def _together(
         is_whole = isinstance(rows.rows, slice) and not false.may_be_in(first, last.stop)
         if is_whole and all(first <= block.first < block.start for block in blocks):
             windows = [(b.start, b.first - first, b.start - b.first, b.stop - first) for b in blocks]
-            yield Leg(forecaster.read(series, rows), np.array(windows, np.int64))
+            yield Leg(_read(forecaster, series, rows), np.array(windows, np.int64))
             return
-    parts = [forecaster.read(series, rows) for rows in pieces]
+    parts = [_read(forecaster, series, rows) for rows in pieces]
     index = blocks[0].start
     for _, alike in groupby(parts, lambda part: (part.session_length, part.factor is None)):
         group = list(alike)

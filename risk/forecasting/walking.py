@@ -1,6 +1,6 @@
 """The walk forward that serves every model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,9 +20,13 @@ from .windows import check_tails
 VERSION = 2
 """Of all of ``forecasting/``."""
 LONGEST_RUN = 256
+Look = Callable[[Forecaster, Stretch, Integers, Refit, int], None]
+"""Is shown each refit as it is made, with its rows of a leg's ``windows`` and its plan's ``report_from``."""
 
 
-def walk_plans(spec: ModelSpec, series: ReturnSeries | EventSeries, plans: Sequence[Plan], tails: Tails) -> Walk:
+def walk_plans(
+    spec: ModelSpec, series: ReturnSeries | EventSeries, plans: Sequence[Plan], tails: Tails, look: Look | None = None
+) -> Walk:
     """Refit as the plans say, and forecast each target from what came before it.
 
     Each plan starts cold and reads only its blocks' rows, so its results are those of walking it alone. The rows of the
@@ -40,13 +44,14 @@ def walk_plans(spec: ModelSpec, series: ReturnSeries | EventSeries, plans: Seque
     false = FalseReturns(seen)
     for plan in plans:
         forecaster = kind(spec, tails)
-        refits += _walk(forecaster, legs(forecaster, seen, false, plan, blocks), plan.report_from)
+        forecaster.looks_ahead = look is not None
+        refits += _walk(forecaster, legs(forecaster, seen, false, plan, blocks), plan.report_from, look)
         report_from += [plan.report_from] * (len(refits) - len(report_from))
         blocks += len(plan.blocks)
     return build_walk(refits, report_from, series, tails.levels, kind)
 
 
-def _walk(forecaster: Forecaster, ahead: Iterator[Leg], report_from: int) -> Iterator[Refit]:
+def _walk(forecaster: Forecaster, ahead: Iterator[Leg], report_from: int, look: Look | None) -> Iterator[Refit]:
     """The refits that have a target to report. Standard errors are asked of those reported until one has them."""
     with_errors = True
     for whole, windows, is_stalled, passed, fitted_at in ahead:
@@ -74,6 +79,8 @@ def _walk(forecaster: Forecaster, ahead: Iterator[Leg], report_from: int) -> Ite
                 refit.note_stall()
             done += refit.count
             if index + refit.z.size - passed > report_from:
+                if look:
+                    look(forecaster, whole, windows[done - refit.count : done], refit, report_from)
                 yield refit
 
 

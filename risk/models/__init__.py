@@ -52,6 +52,10 @@ class Family(ABC):
     def reads(self, spec: ModelSpec) -> frozenset[str]:
         return frozenset({"returns"})
 
+    def horizons(self, spec: ModelSpec) -> frozenset[str]:
+        """Those that its forecaster's ``ahead`` gives, of ``intervals``, ``close`` and ``overnight``."""
+        return frozenset()
+
 
 @cache
 def families() -> tuple[Family, ...]:

@@ -12,8 +12,12 @@ from ..compiled import address, call, exact
 from ..estimation.likelihood import Stretch
 from ..estimation.sums import is_constant, mean_square
 from ..forecasting.forecaster import Forecaster
+from ..forecasting.horizons import EVERY_KIND
+from ..forecasting.horizons.nights import night_prospect
+from ..forecasting.horizons.reach import Prospect, Reach
 from ..forecasting.refit import Refit
 from ..spec import ModelSpec, split_seasonality
+from ..tails import TailForecast
 from ..tails.residual import residual_tails, tail_forecast, tail_plan, tail_table
 from ..walk_inputs import Tails
 from . import Family
@@ -51,6 +55,9 @@ class HistoricalFamily(Family):
     def forecaster(self, spec: ModelSpec) -> type[Forecaster]:
         return HistoricalForecaster
 
+    def horizons(self, spec: ModelSpec) -> frozenset[str]:
+        return EVERY_KIND
+
 
 class HistoricalForecaster(Forecaster):
     runs_on, reads_row_by_row = True, True
@@ -71,6 +78,9 @@ class HistoricalForecaster(Forecaster):
         refit.loglik = list(map(_loglik, n.tolist(), variance.tolist()))
         refit.parameters, refit.persistence = {"omega": variance}, 0.0
         return refit
+
+    def ahead(self, stretch: Stretch, refit: Refit, reach: Reach) -> Prospect:
+        return historical_prospect(reach, refit, self.tails)
 
     def fit(self, stretch: Stretch) -> "Fit":
         """Its estimates are those of Gaussian noise."""
@@ -101,6 +111,37 @@ def historical_refit(
     if with_errors:
         refit.std_errors = {"omega": float(np.std(window**2)) / math.sqrt(n)}
     return refit
+
+
+def historical_prospect(reach: Reach, refit: Refit, tails: Tails) -> Prospect:
+    """The window's own nights, or its overlapping sums, each on the scale of the target's intervals.
+
+    Where a fallback has raised the σ of one interval, the horizon's is raised alike.
+    """
+    stretch = reach.stretch
+    usual = math.sqrt(mean_square(stretch.window, stretch.n))
+    sigma = np.full(reach.rows.size, usual) if refit.sigma is None else refit.sigma[reach.of_refit]
+    lift = np.maximum(sigma / usual, 1.0) if usual else np.ones(sigma.size)
+    if reach.horizon.is_overnight:
+        if (lift == 1).all():
+            return night_prospect(reach, tails, "fhs")
+        return night_prospect(reach, tails, "fhs", np.concatenate([np.ones(reach.first), lift]))
+    sums, scale = reach.past_sums()[1], reach.root * lift
+    sums = sums if sums.size else stretch.window
+    if not usual and sigma.any():
+        return _from_rest(reach, sigma * reach.root, tails)
+    found = residual_tails("fhs", sums, tails, reach.outcome / scale)
+    return Prospect.scaled(found, scale, scale * math.sqrt(mean_square(sums, sums.size)))
+
+
+def _from_rest(reach: Reach, sigma: Floats, tails: Tails) -> Prospect:
+    """A window that never moved has no tail to lift, so it is a normal one."""
+    normal, levels = NormalDist(), np.array(tails.levels)
+    cuts = np.array([[-normal.inv_cdf(level)] * 2 for level in levels])
+    means = np.array([[normal.pdf(cut)] * 2 for cut in cuts[:, 0]]) / levels[:, None]
+    z = reach.outcome / np.maximum(sigma, np.finfo(np.float64).tiny ** 0.25)
+    pit = np.array([[normal.cdf(value), normal.cdf(-value)] for value in z.tolist()])
+    return Prospect.scaled(TailForecast(cuts, means, pit), sigma, sigma)
 
 
 def _raise_to_ewma(refit: Refit, stretch: Stretch, levels: Floats, variance: float) -> None:

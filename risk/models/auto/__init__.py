@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...forecasting.horizons import EVERY_KIND
 from ...spec import ModelError, ModelSpec, split_seasonality
 from .. import Family
 from ..volatility import shared_parts
@@ -38,6 +39,9 @@ class AutoFamily(Family):
         from .auto_forecaster import AutoForecaster
 
         return AutoForecaster
+
+    def horizons(self, spec: ModelSpec) -> frozenset[str]:
+        return EVERY_KIND
 
     def reads(self, spec: ModelSpec) -> frozenset[str]:
         return frozenset({"returns", "ranges", "slots"})

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...forecasting.horizons import EVERY_KIND, OVERNIGHT
 from ...spec import (
     DEFAULT_DECAY,
     DISTRIBUTIONS,
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from ...forecasting.forecaster import Forecaster
 
 VERSION = 2
+SIMULATED = ("flat", "ewma", "garch", "igarch", "gjr", "egarch", "aparch", "cgarch")
+"""The variances whose recursions ``paths`` has."""
 
 
 class VolatilityFamily(Family):
@@ -49,6 +52,9 @@ class VolatilityFamily(Family):
         from .return_forecaster import ReturnForecaster
 
         return ReturnForecaster
+
+    def horizons(self, spec: ModelSpec) -> frozenset[str]:
+        return EVERY_KIND if spec.variance in SIMULATED and not spec.dummies else frozenset({OVERNIGHT})
 
     def reads(self, spec: ModelSpec) -> frozenset[str]:
         dummies = spec.dummies or ""

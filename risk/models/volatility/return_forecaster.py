@@ -8,23 +8,29 @@ from ...estimation.estimator import Estimator
 from ...estimation.likelihood import Stretch
 from ...forecasting.fit_result import Fit
 from ...forecasting.forecaster import Forecaster
+from ...forecasting.horizons.nights import night_prospect
+from ...forecasting.horizons.reach import Prospect, Reach
 from ...forecasting.refit import Refit
 from ...forecasting.windows import BlockRows
 from ...spec import ModelSpec
 from ...tails.residual import residual_tails
 from ...walk_inputs import ReturnSeries, Tails
-from ..historical import LIVELIER, historical_refit, recent_variances
+from ..historical import LIVELIER, historical_prospect, historical_refit, recent_variances
 from .residuals import mark_surprised, read_targets, standardise
 from .return_likelihood import ReturnLikelihood, return_likelihood
+from .simulated_sums import Filtered, simulated_prospect
 from .warm_run import warm_run
 
 
 class ReturnForecaster(Forecaster):
     runs_on, reads_row_by_row = True, True
+    looks_from_filter = True
+    """Whether ``ahead`` reads the latest filter, which a run does not keep."""
 
     def __init__(self, spec: ModelSpec, tails: Tails) -> None:
         super().__init__(spec, tails)
         self._estimator = Estimator(self.likelihood)
+        self._filtered: Filtered | None = None
 
     def likelihood(self, stretch: Stretch) -> ReturnLikelihood | str:
         return return_likelihood(self.spec, stretch)
@@ -38,9 +44,11 @@ class ReturnForecaster(Forecaster):
     def refit(self, stretch: Stretch, index: int, with_errors: bool) -> Refit:
         estimate = self._estimator.fit(stretch, index)
         if isinstance(estimate, str):
+            self._filtered = None
             return historical_refit(stretch, self.tails, estimate, with_errors, reacts=self.spec.variance != "flat")
         likelihood = estimate.likelihood
         paths, n = likelihood.filtered(estimate.x), stretch.n
+        self._filtered = Filtered.of(likelihood, paths) if self.looks_ahead else None
         targets = np.empty((4, paths.size - n))
         failures = read_targets(likelihood.scale, paths.work, targets)
         refit = Refit(n, targets[0], targets[1], targets[2], law=likelihood.law, shape=likelihood.shape(estimate.x))
@@ -67,7 +75,17 @@ class ReturnForecaster(Forecaster):
         return refit
 
     def run_on(self, stretch: Stretch, windows: Integers) -> Refit | None:
+        if self.looks_ahead and self.looks_from_filter:
+            return None
         return warm_run(self._estimator, self.tails, stretch, windows)
+
+    def ahead(self, stretch: Stretch, refit: Refit, reach: Reach) -> Prospect:
+        if self._filtered is None:
+            return historical_prospect(reach, refit, self.tails)
+        if not reach.horizon.is_overnight:
+            return simulated_prospect(reach, refit, self.tails, self._filtered)
+        sigma = np.concatenate([np.sqrt(self._filtered.variance[: stretch.n]), refit.spread])
+        return night_prospect(reach, self.tails, self.spec.tail or "fhs", sigma)
 
     def fit(self, stretch: Stretch) -> Fit:
         estimate = Estimator(self.likelihood, polish=True).fit(stretch)
