@@ -106,7 +106,7 @@ def red_traffic_light(warehouse: Connection, settings: Settings) -> list[str]:
     """No model's Basel traffic light is red, over the whole sample or the latest year."""
     query = """
         SELECT concat_ws(', ', symbol, study, model, level, side) || ': ' || hits || ' breaches in ' || n
-            || ' (' || period || ').'
+            || ' (' || period || CASE WHEN method = 'effective_sample' THEN ', overlap allowed for' ELSE '' END || ').'
         FROM backtests WHERE test = 'traffic_light'
         QUALIFY result = 'red' AND period IN (
             'all', max(period) FILTER (WHERE regexp_full_match(period, '\\d{4}')) OVER (PARTITION BY study, symbol)

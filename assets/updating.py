@@ -35,7 +35,7 @@ class Tally:
         self.worked |= bool(result.units)
         self.shortages[name] = result.shortages
         if result.error or result.failures:
-            self.errors[name] = result.error or TailhouseError(" ".join(result.failures))
+            self.errors[name] = result.error or TailhouseError(" ".join(dict.fromkeys(result.failures)))
         for study in result.held:
             self.held[study].append(name)
         for (study, model), rows in result.removed.items():

@@ -39,16 +39,18 @@ class Advice:
     cautions: tuple[str, ...] = ()
 
 
-def advise(standings: list[Standing], level: float) -> Advice:
+def advise(standings: list[Standing], level: float, *, overlaps: bool = False) -> Advice:
     """The passing model with the lowest loss. Failing that, the lowest loss among the untested, then among all."""
     if not standings:
         return Advice("untested", None, "No backtests yet.")
     best = min(standings, key=lambda s: (s.verdict != PASSES, s.verdict != TOO_FEW, s.rank, s.model))
     record = f"{counted(best.hits, 'breach', 'breaches')} in {best.n:,}, against {_expected(best.n * level)} expected"
+    record += ", in forecasts that overlap" * overlaps
     if best.verdict == PASSES:
         return Advice("trusted", best.model, f"{_why_chosen(best, standings)}: {record}.", _cautions(best))
     if best.verdict == TOO_FEW:
-        return Advice("untested", best.model, f"Too few forecasts to test: {record}. A verdict needs 5 expected.")
+        needed = "5 expected" + " once the overlap is allowed for" * overlaps
+        return Advice("untested", best.model, f"Too few forecasts to test: {record}. A verdict needs {needed}.")
     faults = _listed([_MEANINGS.get(fault, fault) for fault in best.verdict.split("; ")])
     place = "There is only this one, and" if len(standings) == 1 else "This one ranks first, but"
     return Advice("failing", best.model, f"{place} {faults}. {record}.")

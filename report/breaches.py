@@ -70,7 +70,8 @@ def thinned_forecasts(page: PageQueries, series: int, detail: float) -> dict[str
     Losses are in percent. The side ``time`` holds waits against time-at-risk, in seconds. ``detail`` is at most 1.
     """
     subject = page.subject
-    source = {"table": "forecasts", "target": "target_ts", "seconds": "CAST(NULL AS DOUBLE)"}
+    target = "origin_ts" if subject.overlaps else "target_ts"
+    source = {"table": "forecasts", "target": target, "seconds": "CAST(NULL AS DOUBLE)"}
     if subject.is_event:
         source = {"table": "event_forecasts", "target": "target_ns", "seconds": "any_value(seconds)"}
     edges = [day for first, last in subject.periods.values() for day in (first, _day_after(last))]

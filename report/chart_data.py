@@ -57,7 +57,8 @@ def chart_data(page: PageQueries, outlooks: list[Outlook]) -> str:
         "zone": subject.symbol.zone,
         "is_event": subject.is_event,
         "has_clock": subject.has_clock,
-        "horizon": subject.horizon,
+        "interval": subject.interval,
+        "overlaps": subject.overlaps,
         "described_until": described and str(described),
         "threshold": page.read(_THRESHOLD).item() if subject.is_event else None,
     }

@@ -28,9 +28,14 @@ _STANDINGS = r"""
     WHERE period = 'all'
 """
 _NEXT = """
-    SELECT f.*, seen.loaded_until, origin.session AS origin_session, lost.last_ts AS unpriced_ts
+    SELECT f.*, seen.* EXCLUDE (symbol), origin.session AS origin_session, lost.last_ts AS unpriced_ts
     FROM next_forecasts AS f
-    LEFT JOIN (SELECT symbol, max(loaded_until) AS loaded_until FROM sessions GROUP BY symbol) AS seen USING (symbol)
+    LEFT JOIN (
+        SELECT
+            symbol, max(loaded_until) AS loaded_until, max(session) AS last_session, max(close_ts) AS last_close,
+            max(until_ts) AS last_until
+        FROM sessions GROUP BY symbol
+    ) AS seen USING (symbol)
     LEFT JOIN sessions AS origin ON f.symbol = origin.symbol AND f.origin_ts = origin.close_ts
     LEFT JOIN (
         SELECT symbol, max(last_ts) AS last_ts FROM data_quality WHERE problem = 'non_positive_prices' GROUP BY symbol
@@ -81,7 +86,7 @@ def headline(outlooks: list[Outlook]) -> list[Outlook]:
 def _outlook(
     subject: Page, level: float, side: str, standings: list[Standing], forecasts: dict[str, dict[str, Any]]
 ) -> Outlook:
-    advice = advise(standings, level)
+    advice = advise(standings, level, overlaps=subject.overlaps)
     forecast = forecasts.get(advice.model) if advice.model else next(iter(forecasts.values()))
     if forecast is None:
         absent = "no wait is under way" if subject.is_event else "no next forecast"
@@ -96,7 +101,9 @@ def _outlook(
     if _misses_a_loss(subject, forecast):
         day = (forecast["unpriced_ts"] - timedelta(seconds=1)).date()
         cautions.append(f"The price of zero or less on {day} is missing. If it was real, this understates the risk.")
-    if (forecast.get("intervals") or 1) > 1:
+    if subject.length != "close" and (forecast.get("intervals") or 1) > (
+        int(subject.length) if subject.overlaps else 1
+    ):
         cautions.append(f"It covers all {forecast['intervals']:,} intervals since the last price.")
     return Outlook(level, side, advice, forecast, _target(subject, forecast), (*cautions, *advice.cautions))
 
@@ -109,6 +116,14 @@ def _misses_a_loss(subject: Page, forecast: dict[str, Any]) -> bool:
 
 
 def _is_overtaken(subject: Page, forecast: dict[str, Any]) -> bool:
+    if subject.length != "1":
+        # A horizon ends long after the next forecast is due, and a night is scored only when its session closes.
+        if not subject.symbol.feed.intraday:
+            return subject.symbol.last_date > forecast["last_session"]
+        is_under_way = forecast["loaded_until"] < forecast["last_close"]
+        return subject.symbol.last_ts > forecast["loaded_until" if is_under_way else "last_until"] + timedelta(
+            seconds=1
+        )
     if forecast["target_ts"]:
         return forecast["target_ts"] <= subject.symbol.last_ts
     if subject.is_event:
@@ -123,7 +138,7 @@ def _origin_date(forecast: dict[str, Any]) -> date:
 
 def _target(subject: Page, forecast: dict[str, Any]) -> str:
     if forecast["target_ts"]:
-        return f"to {subject.symbol.clock(forecast['target_ts'])}"
+        return f"{'at' if subject.length == 'close' else 'to'} {subject.symbol.clock(forecast['target_ts'])}"
     if subject.is_event:
         return f"the first after {subject.symbol.clock(forecast['origin_ts'])}"
-    return f"the first after {_origin_date(forecast)}"
+    return f"{'from' if subject.overlaps else 'the first after'} {_origin_date(forecast)}"

@@ -16,9 +16,11 @@ _LOADED = """
     GROUP BY symbol ORDER BY symbol
 """
 _FITTED = """
-    SELECT symbol, study, frequency
+    SELECT symbol, study, frequency, horizon
     FROM (SELECT DISTINCT symbol, study FROM fit_counts)
-    LEFT JOIN (SELECT symbol, study, max(frequency) AS frequency FROM next_forecasts GROUP BY ALL) USING (symbol, study)
+    LEFT JOIN (
+        SELECT symbol, study, max(frequency) AS frequency, max(horizon) AS horizon FROM next_forecasts GROUP BY ALL
+    ) USING (symbol, study)
 """
 
 
@@ -59,6 +61,8 @@ class Page:
     symbol: Symbol
     study: str
     frequency: str
+    length: str = "1"
+    """The study's ``horizon``."""
 
     @property
     def key(self) -> tuple[str, str]:
@@ -78,7 +82,20 @@ class Page:
         return self.frequency not in SESSION_FREQUENCIES
 
     @property
+    def overlaps(self) -> bool:
+        return self.length not in ("1", "overnight")
+
+    @property
     def horizon(self) -> str:
+        if not self.length.isdigit():
+            return "to the close" if self.length == "close" else self.length
+        if (count := int(self.length)) == 1:
+            return self.interval
+        each, unit = self.interval.split()
+        return f"{count * int(each):,} {unit.removesuffix('s')}s{' or to the close' * self.has_clock}"
+
+    @property
+    def interval(self) -> str:
         named = {EVENT: "price event", "1d": "1 day", "1w": "1 week", "1mo": "1 month", "1m": "1 minute"}
         return named.get(self.frequency) or f"{self.frequency.removesuffix('m')} minutes"
 
@@ -102,10 +119,13 @@ def read_symbols(warehouse: Connection, settings: Settings) -> list[Symbol]:
 
 
 def read_subjects(warehouse: Connection, symbols: list[Symbol]) -> list[Page]:
-    """The frequency is that of the stored forecasts, in case the settings have changed since the last run."""
-    fitted = {(symbol, study): frequency for symbol, study, frequency in warehouse.sql(_FITTED).fetchall()}
+    """The frequency and horizon are the stored forecasts', in case the settings have changed since the last run."""
+    fitted = {
+        (symbol, study): frequency and (frequency, horizon or "1")
+        for symbol, study, frequency, horizon in warehouse.sql(_FITTED).fetchall()
+    }
     return [
-        Page(symbol, name, fitted[symbol.name, name] or study.frequency)
+        Page(symbol, name, *(fitted[symbol.name, name] or (study.frequency, str(study.horizon))))
         for symbol in symbols
         for name, study in symbol.studies.items()
         if (symbol.name, name) in fitted

@@ -28,7 +28,7 @@ bid_size: DOUBLE The quantity bid.
 ask_size: DOUBLE The quantity offered.
 as_of: DATE! The session that this is in force for. Only earlier sessions went into it.
 origin_ts: TIMESTAMPTZ! The time of the last observation used.
-target_ts: TIMESTAMPTZ! The end of the interval, or the time of the event, that is forecast.
+target_ts: TIMESTAMPTZ! The end of the horizon, or the time of the event, that is forecast.
 value_at_risk: DOUBLE! The loss exceeded with probability level, as a positive log return.
 expected_shortfall: DOUBLE The mean loss beyond the VaR; NULL if the fitted tail has no mean.
 mu: DOUBLE The forecast mean of the return; NULL for a model that gives its VaR outright.

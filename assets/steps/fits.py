@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ...risk.estimation.fit_status import STALLED
+from ...risk.forecasting.horizons.targets import Horizon
 from ...risk.models.own import attempted
 from ...risk.spec import ModelSpec, OwnModelError
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
 from ...warehouse.engine.subject import Subject
 from ...warehouse.engine.timeline import timeline
-from ...warehouse.storage.digests import digest
-from .monthly_walks import MonthlyWalks
+from ...warehouse.storage.digests import digest, fingerprint
+from .monthly_walks import MonthlyWalks, Stage
 
 if TYPE_CHECKING:
     from ...risk.walk import Walk
@@ -25,6 +26,8 @@ _NO_MEASURES = (
     "The model {model!r} reads realised measures, and {symbol} has no intraday data to make them from. Load its "
     "intraday bars or ticks, or move the model from {study!r} to a study whose symbols have them."
 )
+_NOT_OF_FITS = {"horizon", "preset", "symbols", "models", "position", "periods"}
+"""Studies that differ only in these settings share their fits."""
 _IN_MONEY = """
     SELECT
         *, $position AS position, in_money(value_at_risk, $position, side) AS value_at_risk_money,
@@ -35,7 +38,7 @@ _IN_MONEY = """
 
 class Fits(Step):
     name, group, version = "fits", "forecasts", 2
-    tables = ("fits", "fit_parameters", "forecasts", "event_forecasts", "next_forecasts")
+    tables = ("fits", "fit_parameters", "forecasts", "event_forecasts", "open_forecasts", "next_forecasts")
     inputs = ("returns", "seasonal_volatility", "realised_measures", "durations", "seasonal_durations")
 
     def applies(self, subject: Subject) -> bool:
@@ -43,6 +46,7 @@ class Fits(Step):
 
     def assets_for(self, subject: Subject) -> list[str]:
         unused = {"forecasts", "event_forecasts"} - {study.forecast_table for study in subject.studies.values()}
+        unused |= set() if any(study.overlaps for study in subject.studies.values()) else {"open_forecasts"}
         return [table for table in super().assets_for(subject) if table not in unused]
 
     def jobs(self, subject: Subject) -> Iterable[Job]:
@@ -62,43 +66,82 @@ class Fits(Step):
         if max(asked) < max(subject.months):
             return asked
         coming = {month for name in subject.studies for month in timeline(subject, name).sessions["month"].tail(1)}
-        return asked | coming | {part.span for part in subject.parts("next_forecasts")}
+        waiting = {part.span for table in ("open_forecasts", "next_forecasts") for part in subject.parts(table)}
+        return asked | coming | waiting
 
     def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
-        from ...risk.forecasting.walking import walk_plans
+        from ...risk.forecasting.horizons.lookout import walk_horizons
 
-        for job in (job for job in jobs if job.work.lacks_measures):
-            output.fail(job, _NO_MEASURES.format(symbol=job.subject.name, **job.variant))
-        jobs = [job for job in jobs if not job.work.lacks_measures]
-        work = [(job, job.work.stage(months)) for job in jobs for months in _tasks(job)]
+        groups = _sharing_fits(job for job in jobs if _can_run(job, output))
+        work = [(group, *task) for group in groups for task in _tasks(group)]
         tasks = [
-            partial(attempted, walk_plans, _spec(job), stage.series, stage.plans, job.work.tails) for job, stage in work
+            partial(
+                attempted,
+                walk_horizons,
+                _spec(own[0]),
+                stage.series,
+                stage.plans,
+                own[0].work.tails,
+                _horizons(own, stage),
+            )
+            for _, own, stage in work
         ]
-        seconds = sum(_spec(job).family.cost * job.work.seconds(month) for job in jobs for month in job.spans)
-        done = ((job, stage.offset, walk) for (job, stage), walk in zip(work, fan_out(tasks, seconds), strict=True))
-        for job, walks in groupby(done, lambda result: result[0]):
+        seconds = sum(
+            _spec(job).family.cost * job.work.seconds(month) for group in groups for job in group for month in job.spans
+        )
+        done = ((*task, walks) for task, walks in zip(work, fan_out(tasks, seconds), strict=True))
+        for group, results in groupby(done, lambda result: result[0]):
             # A user's model may fail in any month, so none of its rows is written until all are in.
-            held = list(walks) if _spec(job).source is not None else []
-            if failure := next((walk for _, _, walk in held if isinstance(walk, OwnModelError)), None):
-                output.fail(job, f"{failure} So {job.variant['model']!r} is left out of {job.variant['study']!r}.")
+            held = list(results) if _spec(group[0]).source is not None else []
+            if failure := next((walks for *_, walks in held if isinstance(walks, OwnModelError)), None):
+                for job in group:
+                    output.fail(job, f"{failure} So {job.variant['model']!r} is left out of {job.variant['study']!r}.")
                 continue
-            for _, offset, walk in held or walks:
-                _write(output, job, walk, offset)
-            output.done(job)
+            for _, own, stage, walks in held or results:
+                for job, walk in zip(own, walks, strict=True):
+                    _write(output, job, walk, stage.offset)
+            output.done(*group)
+
+
+def _can_run(job: Job, output: Destination) -> bool:
+    walks: MonthlyWalks = job.work
+    obstacle = walks.horizon.obstacle if walks.horizon else None
+    if walks.lacks_measures:
+        obstacle = _NO_MEASURES.format(symbol=job.subject.name, **job.variant)
+    if obstacle:
+        output.fail(job, obstacle)
+    return not obstacle
+
+
+def _sharing_fits(jobs: Iterable[Job]) -> list[list[Job]]:
+    groups: dict[tuple[str, str, str], list[Job]] = {}
+    for job in jobs:
+        design = fingerprint(job.work.study.model_dump(exclude=_NOT_OF_FITS))
+        groups.setdefault((job.subject.name, job.variant["model"], design), []).append(job)
+    return list(groups.values())
+
+
+def _horizons(jobs: list[Job], stage: Stage) -> list[Horizon | None]:
+    rows = stage.offset, stage.offset + len(stage.series.ret)
+    return [job.work.horizon and job.work.horizon.arrays.between(*rows) for job in jobs]
 
 
 def _spec(job: Job) -> ModelSpec:
     return job.subject.studies[job.variant["study"]].spec(job.variant["model"])
 
 
-def _tasks(job: Job) -> Iterator[list[str]]:
-    months, seconds, cost = [], 0.0, _spec(job).family.cost
-    for month in job.spans:
-        months.append(month)
-        if (seconds := seconds + cost * job.work.seconds(month)) >= TASK_SECONDS:
-            yield months
-            months, seconds = [], 0.0
-    yield from [months] if months else []
+def _tasks(group: list[Job]) -> Iterator[tuple[list[Job], Stage]]:
+    """Months to walk together, and those of the jobs that want them."""
+    walks, cost = group[0].work, _spec(group[0]).family.cost
+    stale = sorted({month for job in group for month in job.spans})
+    for own, run in groupby(stale, lambda month: [job for job in group if month in job.spans]):
+        months, seconds = [], 0.0
+        for month in run:
+            months.append(month)
+            if (seconds := seconds + cost * walks.seconds(month)) >= TASK_SECONDS:
+                yield own, walks.stage(months)
+                months, seconds = [], 0.0
+        yield from [(own, walks.stage(months))] if months else []
 
 
 def _write(output: Destination, job: Job, walk: "Walk", offset: int) -> None:
@@ -114,14 +157,25 @@ def _write(output: Destination, job: Job, walk: "Walk", offset: int) -> None:
 
     output.add("fits", placed(walk.fits), [job], month)
     output.add("fit_parameters", placed(walk.parameters), [job], month)
+    if walks.horizon:
+        about = about.drop("slot", "target_ts", "intervals").hstack(walks.horizon.about.slice(offset))
     forecasts = placed(walk.forecasts).with_columns(
         fit_ts=observed["origin_ts"].gather(walk.forecasts["fit_index"]),
         threshold=pl.lit(walks.match.get("threshold"), pl.Float64),
     )
+    if walks.horizon:
+        # A night whose open is missing will never have an outcome.
+        forecasts = forecasts.filter(pl.col("ret").is_not_null() | pl.col("is_open"))
     happened = forecasts.height - forecasts["ret"].null_count()
     output.add(study.forecast_table, forecasts.head(happened), [job], month)
-    if happened < forecasts.height:
-        coming = forecasts.slice(happened).with_columns(
+    coming = forecasts.slice(happened)
+    if study.overlaps:
+        is_next = pl.col("index") >= observed.height - observed["ret"].null_count()
+        output.add("open_forecasts", coming.filter(~is_next), [job], month)
+        coming = coming.filter(is_next)
+    if coming.height:
+        coming = coming.with_columns(
+            horizon=pl.lit(str(study.horizon) if walks.horizon else None, pl.String),
             month=month,
             frequency=pl.lit(study.frequency),
             session=pl.when(pl.lit(study.is_event) | pl.col("target_ts").is_not_null()).then("session"),

@@ -84,15 +84,22 @@ class EBacktest(_OfEachModel):
 
 def _tracks(job: Job) -> tuple[np.ndarray, list["Track"]]:
     """Each target's session, and the model's forecasts at each level and side. Both steps read them, once."""
+    from ...risk.backtests.overlapping import Overlap
     from ...risk.backtests.periods import Track
+
+    overlaps = job.subject.studies[job.variant["study"]].overlaps
 
     def read() -> tuple[np.ndarray, list[Track]]:
         table = job.work[0].table
         waits = ("seconds", "time_at_risk") if table == "event_forecasts" else ()
-        rows = job.subject.read_parts(table, job.work, ("session", "level", "side", *_NUMBERS, *waits))
+        times = ("origin_ts", "target_ts") if overlaps else ()
+        rows = job.subject.read_parts(table, job.work, ("session", "level", "side", *_NUMBERS, *waits, *times))
         numbers, tracks = {name: rows[name].to_numpy() for name in (*_NUMBERS, *waits)}, []
         for (level, side), own in by_track(rows).items():
-            tracks.append(Track(level, side, *(numbers[name][own] for name in _NUMBERS)))
+            track = Track(level, side, *(numbers[name][own] for name in _NUMBERS))
+            if overlaps:
+                track = track._replace(overlap=Overlap(*(rows[name].to_physical().to_numpy()[own] for name in times)))
+            tracks.append(track)
             if waits and side == "long":
                 tracks.append(Track(level, "time", *(numbers[name][own] for name in waits)))
         return rows["session"].to_physical().to_numpy()[own], tracks

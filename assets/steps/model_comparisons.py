@@ -18,7 +18,8 @@ class ModelComparisons(Judging):
     def jobs(self, subject: Subject) -> Iterable[Job]:
         for name in subject.studies:
             parts = subject.parts("forecast_losses", {"study": name})
-            yield Job(subject, {"study": name}, self.period_spans(subject, name, parts), parts)
+            reach = str(subject.studies[name].overlapped_sessions or "")
+            yield Job(subject, {"study": name}, self.period_spans(subject, name, parts, reach), parts)
 
     def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
         from ...risk.backtests.periods import compare_periods
@@ -32,10 +33,11 @@ class ModelComparisons(Judging):
             models = rows["model"].head(job.work[0].rows).unique(maintain_order=True).to_list()
             losses, days = rows["fz0_loss"].to_numpy(), rows["session"].to_physical().to_numpy()
             targets, labels[job] = rows["target_no"].to_numpy(), (models, [])
+            reach = job.subject.studies[job.variant["study"]].overlapped_sessions
             for track, own in by_track(rows).items():
                 places = own[np.argsort(targets[own], kind="stable")].reshape(-1, len(models))
                 if spans := period_rows(job.subject, job.variant["study"], job.spans, days[places[:, 0]]):
-                    tasks.append(partial(compare_periods, losses[places], days[places[:, 0]], spans))
+                    tasks.append(partial(compare_periods, losses[places], days[places[:, 0]], spans, reach))
                     labels[job][1].append(track)
                     seconds += len(models) * seconds_for(spans)
             job.subject.release()

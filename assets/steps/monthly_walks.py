@@ -13,6 +13,7 @@ from ...warehouse.engine.subject import Subject
 from ...warehouse.engine.timeline import study_values, timeline
 from ...warehouse.settings.study import frequency_seconds
 from ...warehouse.storage.digests import bytes_digest, digest, fingerprint
+from .study_horizons import StudyHorizon, study_horizon
 
 
 class MonthPlan(NamedTuple):
@@ -46,7 +47,7 @@ class MonthlyWalks:
 
     def __init__(self, subject: Subject, name: str, method: str, *, with_measures: bool = False) -> None:
         self.subject, self.method, self.study = subject, method, subject.studies[name]
-        self.line = timeline(subject, name)
+        self.name, self.line = name, timeline(subject, name)
         self.with_measures, self.lacks_measures = with_measures, with_measures and not subject.feed.intraday
         self.match = {**study_values(subject, name), "method": method}
         self.table = "seasonal_durations" if self.study.is_event else "seasonal_volatility"
@@ -88,14 +89,21 @@ class MonthlyWalks:
         rows = rows.join(days, on="session", how="left", maintain_order="left")
         return rows.with_columns(scale=pl.coalesce("variance", own).sqrt())
 
+    @cached_property
+    def horizon(self) -> StudyHorizon | None:
+        return study_horizon(self.subject, self.name, self.line)
+
     def digests(self) -> dict[str, str]:
         """For each month, of everything that its walk is given but the model."""
         study, hashes, found = self.study, self.observations.hash_rows().to_numpy(), {}
         seasonal = {part.span: part.digest for part in self.subject.parts(self.table, self.match)}
         shared = fingerprint(self.tails, self.match, study.refit == "step", study.expanding)
+        ahead = self.horizon.hashes() if self.horizon else None
         for label, month in self.months.items():
             first, stop = month.first, month.stop
             given = hashes[first:stop].tobytes() + (month.blocks - first).tobytes()
+            if ahead is not None:
+                given += ahead[month.report_from : stop].tobytes() + str(study.horizon).encode()
             # The last month holds the next forecast, which is also given in money.
             besides = month.report_from - first, study.position if stop == len(hashes) else None
             found[label] = digest(shared, bytes_digest(given), seasonal.get(month.factors_month, ""), repr(besides))

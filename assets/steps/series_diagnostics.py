@@ -56,15 +56,17 @@ class Diagnostics(Judging):
 def _variants(name: str, study: Study) -> list[Variant]:
     methods = {m: m if study.spec(m).own_seasonality else study.seasonality_of(m) for m in study.models}
     seasonal = {method: model for model, method in reversed(methods.items())}
+    # Sums that overlap are autocorrelated under any model, and tests of their shape assume that they are not.
+    models = [] if study.overlaps else study.models
     return [
         {"study": name, "series": "returns"},
         # Any model of a method carries that method's factors.
         *(
             {"study": name, "series": "deseasonalised", "method": method, "factors_of": model}
             for method, model in seasonal.items()
-            if study.is_intraday and method != "none"
+            if study.is_intraday and method != "none" and not study.overlaps
         ),
-        *({"study": name, "series": "residuals", "method": methods[m], "model": m} for m in study.models),
+        *({"study": name, "series": "residuals", "method": methods[m], "model": m} for m in models),
     ]
 
 

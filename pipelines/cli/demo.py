@@ -27,6 +27,15 @@ models = ["auto", "hs", "ar1-garch-t"]
 periods = { crisis = [2008-01-01, 2009-06-30] }
 position = 1_000_000
 
+[studies.ten_days]
+symbols = ["SP500"]
+frequency = "1d"
+horizon = 10
+window = 1000
+refit = "month"
+models = ["auto", "hs", "ar1-garch-t"]
+position = 1_000_000
+
 [studies.intraday]
 symbols = ["SIMULATED_BARS"]
 frequency = "5m"
@@ -34,6 +43,15 @@ window = 120
 refit = "day"
 seasonality = "tod"
 models = ["auto", "hs", "ar1-garch-t"]
+
+[studies.to_the_close]
+symbols = ["SIMULATED_BARS"]
+frequency = "5m"
+horizon = "close"
+window = 120
+refit = "day"
+seasonality = "tod"
+models = ["auto", "hs"]
 
 [studies.events]
 symbols = ["SIMULATED_TICKS"]
@@ -43,8 +61,8 @@ refit = "day"
 models = ["acd11-gengamma-fhs", "event-hs"]
 """
 _LEADERBOARD = """
-    SELECT symbol, rank, model, round(100 * hit_rate, 2) AS "hits %", round(fz0_loss, 3) AS fz0, verdict
-    FROM leaderboard WHERE period = 'all' AND level = 0.01 AND side = 'long' ORDER BY symbol, rank
+    SELECT symbol, study, rank, model, round(100 * hit_rate, 2) AS "hits %", round(fz0_loss, 3) AS fz0, verdict
+    FROM leaderboard WHERE period = 'all' AND level = 0.01 AND side = 'long' ORDER BY symbol, study, rank
 """
 _SYMBOLS = ("SP500", "NASDAQ", "SIMULATED_BARS", "SIMULATED_TICKS")
 
@@ -78,7 +96,7 @@ def run_demo(home: Home) -> None:
     run_query(home, _LEADERBOARD, "table", None)
     where = "" if home.root == Path.cwd() else f" --home {shlex.quote(str(_short(home.root)))}"
     print("Try next:")
-    print(f'  tailhouse query "SELECT symbol, model, level, side, value_at_risk FROM next_forecasts"{where}')
+    print(f'  tailhouse query "SELECT symbol, study, model, level, side, value_at_risk FROM next_forecasts"{where}')
     print(f"  tailhouse report{where}\n  tailhouse ui{where}")
 
 

@@ -8,7 +8,7 @@ function profileChart(about, title, groups, caption) {
     const [colour, dash] = WEEKDAY_STYLES[(group.weekday ?? 1) - 1];
     return { kind: "line", points: pairs(group, "minute", "value"), colour, dash, label: WEEKDAYS[group.weekday - 1] ?? "Every weekday" };
   });
-  const y = { label: about.is_event ? "Mean wait, seconds" : `Size of return over ${about.horizon}, %`, include: [0] };
+  const y = { label: about.is_event ? "Mean wait, seconds" : `Size of return over ${about.interval}, %`, include: [0] };
   return plot({ title, caption, layers, y, x: { label: `Time of day, ${about.zone}`, ticks: clockTicks } });
 }
 
@@ -25,14 +25,14 @@ function autocorrelationChart(data, model, method, width) {
   const line = (keys, style) => ({ kind: "line", points: pairs(one(data.autocorrelations, keys), "lag", "value"), ...style });
   return plot({
     title: "Autocorrelation of absolute returns", width,
-    x: { label: `Lag, in ${data.about.has_clock ? "sessions" : `steps of ${data.about.horizon}`}`, include: [0] },
+    x: { label: `Lag, in ${data.about.has_clock ? "sessions" : `steps of ${data.about.interval}`}`, include: [0] },
     y: { label: "Autocorrelation", include: [0] },
     layers: [
       line({ series: "returns" }, { colour: COLOURS.amber, weight: 2.4, label: "Raw" }),
-      line({ series: "deseasonalised", method }, { colour: COLOURS.blue, dash: "5 2", label: `Seasonality removed (${method})` }),
-      line({ series: "residuals", model }, { colour: COLOURS.ink, weight: 1, label: "Model's residuals" }),
-    ],
-    caption: [data.about.has_clock && !data.about.is_event && "Peaks a session apart are seasonality. ", "A good model leaves residuals near zero. ",
+      !data.about.overlaps && line({ series: "deseasonalised", method }, { colour: COLOURS.blue, dash: "5 2", label: `Seasonality removed (${method})` }),
+      !data.about.overlaps && line({ series: "residuals", model }, { colour: COLOURS.ink, weight: 1, label: "Model's residuals" }),
+    ].filter(Boolean),
+    caption: data.about.overlaps ? "Of single intervals. A study one interval ahead shows the models' residuals too." : [data.about.has_clock && !data.about.is_event && "Peaks a session apart are seasonality. ", "A good model leaves residuals near zero. ",
       "Raw returns include the first window; the rest are out of sample."],
   });
 }

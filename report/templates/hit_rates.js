@@ -11,9 +11,10 @@ function binomialRange(n, p) {
   return found;
 }
 
-function hitRateChart(title, label, buckets, level, width) {
+// Forecasts that overlap have no binomial range.
+function hitRateChart(title, label, buckets, level, width, overlaps) {
   const cells = buckets.map((bucket, x) => {
-    const [low, high] = binomialRange(bucket.n, level);
+    const [low, high] = overlaps ? [0, bucket.n] : binomialRange(bucket.n, level);
     const share = (hits) => (100 * hits) / bucket.n;
     return { ...bucket, x, rate: share(bucket.hits), range: [share(low), share(high)], odd: bucket.hits < low || bucket.hits > high };
   });
@@ -23,12 +24,12 @@ function hitRateChart(title, label, buckets, level, width) {
   return plot({
     title, width, x: { label, domain, ticks }, y: { label: "Breaches, % of forecasts", include: [0] },
     layers: [
-      { kind: "ranges", points: cells.map((cell) => [cell.x, ...cell.range]), colour: "#dde2e8",
+      !overlaps && { kind: "ranges", points: cells.map((cell) => [cell.x, ...cell.range]), colour: "#dde2e8",
         weight: Math.min(26, (0.6 * width) / cells.length), label: "95% by chance" },
       { kind: "line", points: domain.map((x) => [x, 100 * level]), colour: COLOURS.ink, dash: "4 3", weight: 1, label: "Target" },
-      { kind: "marks", points: marks(false), colour: COLOURS.blue, size: 3.5, label: "Within" },
-      { kind: "marks", points: marks(true), colour: COLOURS.red, shape: "diamond", size: 4, label: "Outside" },
-    ],
+      { kind: "marks", points: marks(false), colour: COLOURS.blue, size: 3.5, label: overlaps ? "Observed" : "Within" },
+      !overlaps && { kind: "marks", points: marks(true), colour: COLOURS.red, shape: "diamond", size: 4, label: "Outside" },
+    ].filter(Boolean),
     tips: cells.map((cell) => [cell.x, cell.rate, `${cell.label}\n${breachCount(cell.hits)} in ${whole(cell.n)}`]),
   });
 }
@@ -38,11 +39,11 @@ function hitRatesSection(data, { model, level, side }) {
   const weekdays = buckets("weekday").map((bucket) => ({ ...bucket, label: bucket.label.slice(0, 3) }));
   const years = data.about.periods.filter((period) => /^\d{4}$/.test(period)).sort().flatMap((period) =>
     where(standings(data, { period, level, side }), { model }).map((standing) => ({ ...standing, label: period })));
-  const byYear = (width) => hitRateChart("By year", "Year", years, level, width);
-  const byWeekday = hitRateChart("By weekday", "Weekday of the session", weekdays, level, HALF);
-  const { has_clock, zone } = data.about;
+  const { has_clock, zone, overlaps } = data.about;
+  const byYear = (width) => hitRateChart("By year", "Year", years, level, width, overlaps);
+  const byWeekday = hitRateChart("By weekday", "Weekday of the session", weekdays, level, HALF, overlaps);
   return section("hit-rates", "Hit rates", `${model}, ${scope({ level, side, period: "all" })}`,
     !weekdays.length ? note("No backtests yet.")
-      : has_clock ? [row([hitRateChart("By time of day", `Start of the interval, ${zone}`, buckets("clock"), level, HALF), byWeekday]), years.length > 2 && byYear(FULL)]
+      : has_clock ? [row([hitRateChart("By time of day", `Start of the interval, ${zone}`, buckets("clock"), level, HALF, overlaps), byWeekday]), years.length > 2 && byYear(FULL)]
         : row([byYear(HALF), byWeekday]));
 }

@@ -15,7 +15,7 @@ function start(data) {
   offer(model, about.models);
   level.value = about.level;
   const sections = [returnsSection, leaderboardSection, testsSection, hitRatesSection, about.is_event && waitsSection,
-    seasonalitySection, tailsSection, parametersSection].filter(Boolean);
+    seasonalitySection, !about.overlaps && tailsSection, parametersSection].filter(Boolean);
   let modelIsChosen = false;
 
   function draw() {

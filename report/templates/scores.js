@@ -76,6 +76,7 @@ function testGrid(data, view) {
   const table = html("table", { class: models.length > 6 ? "grid wide" : "grid", style: `--cell: ${Math.min(20, 68 / models.length)}%` }, html("thead", {}, head), html("tbody", {}, body));
   return [html("div", { class: "scroll" }, table), note("A small p-value speaks against the model: ✕ is below 2%, ▲ below 5%. ",
     "A dash could not be computed, and is not a pass. † Rejects right models in long samples. ",
+    data.about.overlaps && "These forecasts overlap. Kupiec's ratio, the binomial test and the traffic light allow for that, and the others read only forecasts that do not. ",
     view.side !== "time" && "★ Decides the verdict; Christoffersen's test counts only where breaches cluster.")];
 }
 

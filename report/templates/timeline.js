@@ -93,10 +93,10 @@ function excessChart(about, bins, level) {
     title: "Running count of breaches, less those expected", width: FULL, height: 180, x: timeAxis(about, bins),
     y: { label: "Excess breaches" },
     layers: [
-      { kind: "band", points: steps.map(([x, , reach]) => [x, -reach, reach]), colour: COLOURS.grey, opacity: 0.22,
+      !about.overlaps && { kind: "band", points: steps.map(([x, , reach]) => [x, -reach, reach]), colour: COLOURS.grey, opacity: 0.22,
         label: "About 95% of right models, at any one time" },
       { kind: "line", points: steps.map(([x, excess]) => [x, excess]), colour: COLOURS.red, label: "Excess; a steep rise is a cluster" },
-    ],
+    ].filter(Boolean),
   });
 }
 

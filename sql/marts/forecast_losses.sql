@@ -20,13 +20,16 @@ columns:
 checks:
   not_negative: quantile_loss >= 0 AND lopez_loss >= 0
 */
+-- Horizons that end together, as at a close, differ in their origins. Events can share one, and differ in their ends.
 WITH made AS (
     SELECT
-        symbol, model, level, side, session, target_ts, epoch_ns(target_ts) AS target_ns, hit, ret, value_at_risk,
+        symbol, model, level, side, session, target_ts, epoch_ns(origin_ts) AS key_ns, hit, ret, value_at_risk,
         expected_shortfall
     FROM forecasts
     UNION ALL
-    SELECT symbol, model, level, side, session, target_ts, target_ns, hit, ret, value_at_risk, expected_shortfall
+    SELECT
+        symbol, model, level, side, session, target_ts, target_ns AS key_ns, hit, ret, value_at_risk,
+        expected_shortfall
     FROM event_forecasts
 ),
 
@@ -34,11 +37,11 @@ WITH made AS (
 shared AS (
     SELECT
         m.symbol,
-        m.target_ns,
-        e.n_rows // $tracks + row_number() OVER (PARTITION BY m.symbol ORDER BY m.target_ns) AS target_no
+        m.key_ns,
+        e.n_rows // $tracks + row_number() OVER (PARTITION BY m.symbol ORDER BY m.key_ns) AS target_no
     FROM made AS m
     INNER JOIN earlier AS e ON m.symbol = e.symbol
-    GROUP BY m.symbol, m.target_ns, e.n_rows
+    GROUP BY m.symbol, m.key_ns, e.n_rows
     HAVING count(*) = $tracks
 ),
 
@@ -48,7 +51,7 @@ compared AS (
         s.target_no,
         loss_of(m.ret, m.side) AS loss
     FROM made AS m
-    INNER JOIN shared AS s ON m.symbol = s.symbol AND m.target_ns = s.target_ns
+    INNER JOIN shared AS s ON m.symbol = s.symbol AND m.key_ns = s.key_ns
 )
 
 SELECT

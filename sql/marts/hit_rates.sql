@@ -16,7 +16,9 @@ columns:
   n: BIGINT! The number of forecasts.
   hits: BIGINT! The number of breaches.
   hit_rate: DOUBLE! hits / n.
-  kupiec_p: DOUBLE! The asymptotic p-value of Kupiec's test, which is rough where few hits are expected.
+  kupiec_p: >
+    DOUBLE The asymptotic p-value of Kupiec's test, which is rough where few hits are expected. NULL where the bucket's
+    horizons may overlap.
 */
 WITH bucketed AS (
     SELECT symbol, model, level, side, session, hit, 'weekday' AS dimension, isodow(session) AS bucket, 0 AS length
@@ -71,7 +73,9 @@ SELECT
     c.n,
     cast(c.hits AS BIGINT) AS hits,
     c.hits / c.n AS hit_rate,
-    chi2_1_tail(kupiec_ratio(c.hits, c.n, c.level)) AS kupiec_p
+    CASE
+        WHEN c.dimension = 'slot' OR NOT $overlapping THEN chi2_1_tail(kupiec_ratio(c.hits, c.n, c.level))
+    END AS kupiec_p
 FROM counted AS c
 INNER JOIN sessions AS s ON c.symbol = s.symbol AND c.latest = s.session
 ORDER BY c.symbol, c.model, c.level, c.side, c.dimension, c.bucket

@@ -50,6 +50,9 @@ tested AS (
         side,
         max(n) * level AS expected,
         max(hits) AS hits,
+        -- Forecasts that overlap count for fewer, and most tests read only some of them.
+        count(*) FILTER (WHERE test = 'binomial' AND result = 'too few observations') > 0 AS few_apart,
+        any_value(n) FILTER (WHERE test = 'conditional_coverage') * level AS conditional_expected,
         any_value(p_value) FILTER (WHERE test = 'binomial') AS coverage_p,
         -- The independence test is two-sided, and evenly spread breaches are not a cluster.
         min(p_value) FILTER (
@@ -94,10 +97,10 @@ SELECT
     c.in_confidence_set,
     c.dm_statistic,
     c.dm_p_value,
-    CASE WHEN j.conditional_p < 0.05 OR j.expected >= 5 THEN j.conditional_p >= 0.05 END AS passes_coverage,
+    CASE WHEN j.conditional_p < 0.05 OR j.conditional_expected >= 5 THEN j.conditional_p >= 0.05 END AS passes_coverage,
     coalesce(
         nullif(concat_ws('; ', j.failed, CASE WHEN l.fz0_loss IS NULL THEN 'no usable ES' END), ''),
-        CASE WHEN j.expected < 5 THEN 'too few observations' ELSE 'passes' END
+        CASE WHEN j.expected < 5 OR j.few_apart THEN 'too few observations' ELSE 'passes' END
     ) AS verdict
 FROM losses AS l
 INNER JOIN judged AS j

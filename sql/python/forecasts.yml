@@ -1,12 +1,12 @@
-description: One-step VaR and ES for each return, from nothing later than origin_ts, beside what happened.
+description: VaR and ES over the study's horizon, from nothing later than origin_ts, beside what happened.
 group: forecasts
-grain: study, symbol, model, target_ts, level, side
+grain: study, symbol, model, origin_ts, level, side
 columns:
   study:
   symbol:
   model:
-  session:
-  slot:
+  session: DATE! The session in which the horizon begins.
+  slot: INTEGER! The place in its session, from 0, of the interval forecast, or of the first of a horizon's.
   origin_ts:
   target_ts:
   intervals: INTEGER! The slots, or sessions, that the return spans. The forecast is for all of them together.

@@ -1,4 +1,4 @@
-description: The forecast for the interval, day or price event that has not happened yet.
+description: The forecast for the horizon, or the price event, that has not begun yet.
 group: forecasts
 grain: study, symbol, model, level, side
 columns:
@@ -6,9 +6,10 @@ columns:
   symbol:
   model:
   frequency: VARCHAR! The study's frequency, such as 5m, 1d or event.
-  session: DATE The target's session; NULL without a calendar.
+  horizon: VARCHAR The study's horizon; NULL for one interval.
+  session: DATE The session in which the horizon begins; NULL without a calendar.
   origin_ts:
-  target_ts: TIMESTAMPTZ The end of the interval; NULL for an event, or without a calendar.
+  target_ts: TIMESTAMPTZ The end of the horizon; NULL for an event, or without a calendar.
   intervals: INTEGER The slots, or sessions, from the last price to target_ts, which the forecast covers; NULL for an event.
   level:
   side:

@@ -35,7 +35,7 @@ def _studies(subject: Subject) -> Variants:
     for name, study in subject.studies.items():
         models = {part.variant for part in subject.parts(study.forecast_table, {"study": name})}
         values = {"position": study.position, "seconds": 0, "tracks": len(models) * len(study.levels) * 2}
-        yield {"study": name}, values | study_values(subject, name)
+        yield {"study": name}, values | {"overlapping": study.overlaps} | study_values(subject, name)
 
 
 def _event_studies(subject: Subject) -> Variants:

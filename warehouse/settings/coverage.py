@@ -142,4 +142,5 @@ def _design(study: Study) -> str:
     window = f"an expanding window from {study.first_window}" if study.expanding else f"a window of {study.window}"
     growing = f" (from {study.first_window})" if study.first_window < study.window and not study.expanding else ""
     what = "price events" if study.is_event else f"{study.frequency} returns"
+    what += {1: "", "close": " to the close", "overnight": " overnight"}.get(study.horizon, f" over {study.horizon}")
     return f"{what}, {window} sessions{growing}, refit {study.refit}, models {', '.join(study.models)}"

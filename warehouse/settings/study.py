@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from ...risk.forecasting.horizons import CLOSE, OVERNIGHT, Length, check_model, check_window, checked_length
 from ...risk.spec import SEASONALITIES, ModelSpec
 from .model_files import resolve_model
 from .presets import PRESETS
@@ -18,6 +19,10 @@ SESSION_FREQUENCIES = {"1d": DAY, "1w": WEEK, "1mo": MONTH}
 
 def frequency_seconds(frequency: str) -> int:
     return SESSION_FREQUENCIES.get(frequency) or int(frequency.removesuffix("m")) * 60
+
+
+def _is_minutes(frequency: str) -> bool:
+    return bool(re.fullmatch(r"([1-9]|[1-5]\d|60)m", frequency))
 
 
 def default_models(frequency: str) -> list[str]:
@@ -33,6 +38,8 @@ class Study(Section):
     symbols: list[str] | None = Field(default=None, min_length=1)
     """By default, every symbol whose data can give this frequency."""
     frequency: str
+    horizon: Length = 1
+    """A number of intervals, the rest of the session, or the night."""
     threshold: float | None = Field(default=None, gt=0)
     window: int = Field(default=250, ge=1)
     min_window: int | None = Field(default=None, ge=1)
@@ -59,6 +66,16 @@ class Study(Section):
     def is_intraday(self) -> bool:
         """In calendar time, with several returns a session."""
         return not self.is_event and self.frequency not in SESSION_FREQUENCIES
+
+    @property
+    def overlaps(self) -> bool:
+        """Whether neighbouring forecasts share intervals."""
+        return self.horizon not in (1, OVERNIGHT)
+
+    @property
+    def overlapped_sessions(self) -> int:
+        """Over how many sessions a forecast overlaps others; 0 if it does not."""
+        return 0 if not self.overlaps else 1 if self.is_intraday else int(self.horizon)
 
     @property
     def reads_measures(self) -> bool:
@@ -94,6 +111,9 @@ class Study(Section):
             raise ValueError(f"unknown preset {preset!r}. Use one of: {', '.join(PRESETS)}.")
         filled = {**PRESETS.get(preset or "", {}), **given}
         frequency = str(filled.get("frequency"))
+        if filled.get("horizon") == OVERNIGHT and _is_minutes(frequency):
+            # A night is the same at every frequency, and is forecast from the days.
+            frequency = filled["frequency"] = "1d"
         if frequency in SESSION_FREQUENCIES and "seasonality" not in given:
             filled["seasonality"] = "none"
         seasonality = "tod_dow" if frequency == EVENT else "tod"
@@ -102,9 +122,14 @@ class Study(Section):
     @field_validator("frequency")
     @classmethod
     def _known_frequency(cls, frequency: str) -> str:
-        if frequency == EVENT or frequency in SESSION_FREQUENCIES or re.fullmatch(r"([1-9]|[1-5]\d|60)m", frequency):
+        if frequency == EVENT or frequency in SESSION_FREQUENCIES or _is_minutes(frequency):
             return frequency
         raise ValueError(f'unknown frequency {frequency!r}. Use "1m" to "60m", "1d" or "event".')
+
+    @field_validator("horizon", mode="before")
+    @classmethod
+    def _known_horizon(cls, horizon: Any) -> Length:
+        return checked_length(horizon)
 
     @field_validator("levels")
     @classmethod
@@ -136,6 +161,7 @@ class Study(Section):
     def _consistent(self, info: ValidationInfo) -> Self:
         if self.threshold is not None and not self.is_event:
             raise ValueError('threshold is for frequency = "event". Remove it, or change the frequency.')
+        self._check_horizon()
         if self.start > self.end:
             raise ValueError(f"start {self.start} is after end {self.end}. Swap them.")
         for name, (start, end) in self.periods.items():
@@ -149,6 +175,7 @@ class Study(Section):
             if spec.is_event != self.is_event:
                 example = default_models(self.frequency)[0]
                 raise ValueError(f"the model {model!r} does not fit frequency {self.frequency!r}. Try {example!r}.")
+            check_model(spec, self.horizon)
             if not self.is_intraday and spec.dummies in ("hod", "dowhod"):
                 raise ValueError(f"the model {model!r} has hour dummies, which need an intraday frequency. Use +dow.")
             if "measures" in spec.reads and self.frequency != "1d":
@@ -160,3 +187,13 @@ class Study(Section):
                         f"Use one of: {', '.join(allowed)}."
                     )
         return self
+
+    def _check_horizon(self) -> None:
+        if self.horizon != 1 and self.is_event:
+            raise ValueError("price events are forecast one at a time. Remove horizon, or change the frequency.")
+        if self.horizon == CLOSE and not self.is_intraday:
+            raise ValueError('horizon = "close" needs an intraday frequency, such as "5m".')
+        if self.horizon == OVERNIGHT and self.frequency != "1d":
+            raise ValueError(f'{self.frequency} returns have no nights. Use frequency = "1d".')
+        if self.overlaps and not self.is_intraday:
+            check_window(self.first_window, int(self.horizon))
