@@ -11,6 +11,7 @@ import polars as pl
 
 from ..warehouse.market.calendars import Calendar, find_calendar
 from ..warehouse.settings.document import RECENT_DAYS, Settings
+from ..warehouse.settings.portfolios import LIMIT_LEVEL
 from ..warehouse.storage.catalog import connect
 from ..warehouse.storage.database import Connection
 from ..warehouse.storage.digests import fingerprint
@@ -43,6 +44,8 @@ def stale_data(warehouse: Connection, settings: Settings) -> list[str]:
         return since.filter(pl.col("close_ts") <= now).height
 
     for symbol, last in warehouse.sql(latest).fetchall():
+        if symbol in settings.portfolios:
+            continue
         calendar = settings.instrument(symbol).find_calendar() or find_calendar("00:00-24:00", "UTC")
         if closed_since(calendar, last) >= settings.alerts.stale_sessions:
             found.append(f"{symbol}: the data end on {last}.")
@@ -128,6 +131,29 @@ def e_backtest_alarm(warehouse: Connection, settings: Settings) -> list[str]:
     return _texts(warehouse, query)
 
 
+def over_limit(warehouse: Connection, settings: Settings) -> list[str]:
+    """No portfolio's next 1% VaR, by each study's best-ranked model, is over its limit."""
+    query = f"""
+        SELECT f.portfolio, f.study, f.model, f.value_at_risk
+        FROM next_portfolio_forecasts AS f
+        LEFT JOIN leaderboard AS l
+            ON (l.symbol, l.study, l.model, l.level, l.period) = (f.portfolio, f.study, f.model, f.level, 'all')
+        WHERE f.level = {LIMIT_LEVEL}
+        QUALIFY row_number() OVER (PARTITION BY f.portfolio, f.study ORDER BY l.rank, f.value_at_risk DESC) = 1
+        ORDER BY ALL
+    """
+    limits = _limits(settings)
+    return [
+        f"{name}, {study}, {model}: the 1% VaR of {amount:,.0f} is over the limit of {limits[name]:,.0f}."
+        for name, study, model, amount in warehouse.sql(query).fetchall()
+        if amount > limits.get(name, math.inf)
+    ]
+
+
+def _limits(settings: Settings) -> dict[str, float]:
+    return {name: portfolio.limit for name, portfolio in settings.portfolios.items() if portfolio.limit}
+
+
 def _texts(warehouse: Connection, query: str) -> list[str]:
     return [text for (text,) in warehouse.sql(query).fetchall()]
 
@@ -139,6 +165,7 @@ ALERTS = (
     Alert("fits", "fits", failed_fits),
     Alert("backtests", "backtests", red_traffic_light),
     Alert("e_backtest", "e_backtest", e_backtest_alarm),
+    Alert("next_portfolio_forecasts", "next_portfolio_forecasts", over_limit),
 )
 
 
@@ -147,15 +174,17 @@ def findings(store: Store, settings: Settings) -> dict[Alert, list[str] | None]:
 
     Only ``stale_data`` depends on the clock, so the others' findings are kept for as long as the catalog is the same.
     """
-    state, kept = fingerprint(store.fact("published"), VERSION), json.loads(store.fact("alerts") or "{}")
+    limits, kept = _limits(settings), json.loads(store.fact("alerts") or "{}")
+    state = fingerprint(store.fact("published"), VERSION, limits)
+    alerts = [alert for alert in ALERTS if limits or alert.find is not over_limit]
     known: dict[str, list[str]] = kept.get(state, {})
     with connect(store.home) as warehouse:
         found = {
             alert: known[alert.name] if alert.name in known else alert.find(warehouse, settings)
-            for alert in ALERTS
+            for alert in alerts
             if store.rows(alert.needs)
         }
     if state not in kept:
         lasting = {alert.name: texts for alert, texts in found.items() if alert.find is not stale_data}
         store.set_fact("alerts", json.dumps({state: lasting}))
-    return {alert: found.get(alert) for alert in ALERTS}
+    return {alert: found.get(alert) for alert in alerts}

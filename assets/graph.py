@@ -8,6 +8,8 @@ from .steps.fits import Fits
 from .steps.fourier_seasonality import FourierSeasonality
 from .steps.model_backtests import Backtests, EBacktest
 from .steps.model_comparisons import ModelComparisons
+from .steps.portfolio_fits import PortfolioFits
+from .steps.portfolio_history import PortfolioReturns, StressResults
 from .steps.series_diagnostics import Diagnostics
 from .steps.trading_days import Sessions
 
@@ -15,4 +17,4 @@ from .steps.trading_days import Sessions
 @cache
 def graph() -> Graph:
     python = [Sessions(), FourierSeasonality(), Fits(), Backtests(), EBacktest(), ModelComparisons(), Diagnostics()]
-    return Graph([*python, *sql_steps()])
+    return Graph([*python, PortfolioReturns(), PortfolioFits(), StressResults(), *sql_steps()])

@@ -40,7 +40,7 @@ class _Partition(NamedTuple):
 class Reporter:
     def __init__(self, engine: Engine, instance: dg.DagsterInstance) -> None:
         self.engine, self.store = engine, engine.store
-        self.partitioning = Partitioning(self.store, instance)
+        self.partitioning = Partitioning(self.store, instance, engine.settings.studied_portfolios)
         self.used = used_assets(self.store, engine.settings)
         self._told: dict[str, Told] = {}
         self._previewed: set[str] = set()

@@ -70,13 +70,13 @@ def months_by_symbol(keys: Iterable[str]) -> dict[str, set[str] | None]:
 class Partitioning:
     """Which partitions each symbol has. That is settled when it is first seen, and it keeps its keys from then on."""
 
-    def __init__(self, store: Store, instance: dg.DagsterInstance) -> None:
-        self.store, self.instance = store, instance
+    def __init__(self, store: Store, instance: dg.DagsterInstance, books: Iterable[str] = ()) -> None:
+        self.store, self.instance, self.books = store, instance, list(books)
         self._grains: dict[str, str] = store.notes("partitions")
 
     def labels(self, subject: Subject) -> list[str]:
         """What stands before the bar in its keys."""
-        if subject.name not in self._grains:
+        if subject.name not in self._grains and not subject.is_book:
             self._settle_new_symbols()
         return [ALL] if self._grains.get(subject.name) == "symbol" else list(subject.months)
 
@@ -99,7 +99,7 @@ class Partitioning:
     def register(self, subjects: Iterable[Subject]) -> None:
         """Make Dagster's keys those of these subjects' data, and take away those of symbols that are not loaded."""
         labels = {symbol_key(subject.name): self.labels(subject) for subject in subjects}
-        loaded = {symbol_key(symbol) for symbol in self.store.symbols()}
+        loaded = {symbol_key(symbol) for symbol in [*self.store.symbols(), *self.books]}
         monthly = [joined(label, key) for key, own in labels.items() for label in own]
         with self.store.home.lock("partitions"):
             for name, wanted in ((str(SYMBOLS.name), list(labels)), (str(MONTHS.name), monthly)):
@@ -123,4 +123,4 @@ def register_unsealed(engine: Engine, instance: dg.DagsterInstance) -> None:
                     yield subject
 
     due = {*engine.unsealed(names, evaluated=False), *(name for name in names if symbol_key(name) not in listed)}
-    Partitioning(store, instance).register(readable(due))
+    Partitioning(store, instance, settings.studied_portfolios).register(readable(due))

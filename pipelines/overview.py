@@ -52,7 +52,7 @@ def status_lines(home: Home) -> Iterator[str]:
 
 def _symbol_lines(subject: Subject, seals: Seals) -> Iterator[str]:
     counts = {table.removeprefix("raw_"): sum(file.rows for file in subject.files(table)) for table in RAW_TABLES}
-    loaded = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+    loaded = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count) or "portfolio"
     if seal := seals.intact(subject):
         first, last, studies = seal.first_session, seal.last_session, seal.studies
     else:

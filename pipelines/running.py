@@ -73,6 +73,7 @@ def _run(engine: Engine, request: Request) -> RunOutcome:
         store.distrust(store.damaged(store.files(outline=True), thorough=True))
     models = user_models(home)
     drop_removed(store, models)
+    outcome.worked = engine.drop_removed_books()
     shortages = Seals(store, engine.settings, engine.graph).shortages(request.studies)
     # Whatever still fails will fail again, and settings that were put right may have left nothing to do.
     store.clear_failures(key for key in store.failures() if key[0] in ("", *names))
@@ -102,6 +103,8 @@ def _vetted(engine: Engine, request: Request) -> RunOutcome:
     names = list(studies or DEFAULT_STUDIES)
     if unknown := [name for name in request.studies if name not in names]:
         raise TailhouseError(f"There is no study {unknown[0]!r}. The studies are: {', '.join(names)}.")
+    for book in sorted(set(engine.settings.portfolios) - set(engine.settings.studied_portfolios)):
+        outcome.warnings.append(f'No study forecasts the portfolio {book}. Add one with portfolios = ["{book}"].')
     idle = idle_studies(store, engine.settings)
     if studies and len(idle) == len(studies):
         raise TailhouseError("\n".join([*idle.values(), "Nothing was changed."]))
@@ -135,6 +138,6 @@ def _update(engine: Engine, request: Request, outcome: RunOutcome) -> dict[str, 
     if not result.success and not any(error.cls_name == "Failure" for error in errors):
         causes = (explain(TailhouseError((error.cause or error).message)) for error in errors)
         raise TailhouseError(next(causes, f"The Dagster run {result.run_id} failed. See it in `tailhouse ui`."))
-    outcome.worked = commission.tally.worked
+    outcome.worked |= commission.tally.worked
     outcome.warnings += commission.tally.notices()
     return commission.tally.shortages

@@ -56,6 +56,7 @@ def chart_data(page: PageQueries, outlooks: list[Outlook]) -> str:
         "spans": subject.periods,
         "zone": subject.symbol.zone,
         "is_event": subject.is_event,
+        "is_book": subject.symbol.portfolio is not None,
         "has_clock": subject.has_clock,
         "interval": subject.interval,
         "overlaps": subject.overlaps,

@@ -53,6 +53,7 @@ class Outlook:
     """A row of ``next_forecasts``."""
     target: str
     cautions: tuple[str, ...]
+    is_book: bool = False
 
     @property
     def model(self) -> str | None:
@@ -105,7 +106,8 @@ def _outlook(
         int(subject.length) if subject.overlaps else 1
     ):
         cautions.append(f"It covers all {forecast['intervals']:,} intervals since the last price.")
-    return Outlook(level, side, advice, forecast, _target(subject, forecast), (*cautions, *advice.cautions))
+    cautions, is_book = [*cautions, *advice.cautions], subject.symbol.portfolio is not None
+    return Outlook(level, side, advice, forecast, _target(subject, forecast), tuple(cautions), is_book)
 
 
 def _misses_a_loss(subject: Page, forecast: dict[str, Any]) -> bool:

@@ -1,19 +1,26 @@
 """What the report is about: the loaded symbols, and the studies that have results for each."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from ..warehouse.errors import TailhouseError
 from ..warehouse.home import safe_name
-from ..warehouse.settings.coverage import Feed, studies_for
+from ..warehouse.settings.coverage import Feed, book_feed, book_studies, studies_for
 from ..warehouse.settings.document import Settings
+from ..warehouse.settings.portfolios import Portfolio
 from ..warehouse.settings.study import DAY, EVENT, SESSION_FREQUENCIES, Study
 from ..warehouse.storage.database import Connection
 
 _LOADED = """
     SELECT symbol, max(last_ts), max(bar_seconds), bool_or(kind != 'bars') FROM loaded_files
     GROUP BY symbol ORDER BY symbol
+"""
+_VALUED = """
+    SELECT own.loaded_until, own.session, list(alike.symbol ORDER BY alike.symbol)
+    FROM (FROM sessions WHERE symbol = $1 ORDER BY session DESC LIMIT 1) AS own JOIN sessions AS alike USING (close_ts)
+    GROUP BY ALL
 """
 _FITTED = """
     SELECT symbol, study, frequency, horizon
@@ -34,6 +41,7 @@ class Symbol:
     studies: dict[str, Study]
     fault: str | None
     """Why the settings' studies cannot run on it."""
+    portfolio: Portfolio | None = None
 
     @property
     def is_simulated(self) -> bool:
@@ -115,7 +123,20 @@ def read_symbols(warehouse: Connection, settings: Settings) -> list[Symbol]:
         except TailhouseError as error:
             fault = str(error)
         symbols.append(Symbol(name, zone, last_ts, feed, studies, fault))
-    return symbols
+    return [*_books(warehouse, settings, symbols), *symbols]
+
+
+def _books(warehouse: Connection, settings: Settings, loaded: list[Symbol]) -> Iterator[Symbol]:
+    """Each as of its last valuation, in the zone of an instrument that closed then."""
+    zones = {symbol.name: symbol.zone for symbol in loaded}
+    for name in settings.studied_portfolios if loaded else ():
+        studies, last = book_studies(settings, name), warehouse.sql(_VALUED, params=[name]).pl().rows()
+        feed = book_feed(studies)
+        last_ts, day, alike = last[0] if last else (max(symbol.last_ts for symbol in loaded), None, [])
+        if day and not feed.intraday:
+            last_ts = datetime.combine(day + timedelta(days=1), time(), UTC)
+        zone = next((zones[other] for other in alike if other in zones), "UTC")
+        yield Symbol(name, zone, last_ts, feed, studies, None, settings.portfolios[name])
 
 
 def read_subjects(warehouse: Connection, symbols: list[Symbol]) -> list[Page]:

@@ -11,6 +11,7 @@ from ..warehouse.settings.document import read_settings
 from ..warehouse.storage.catalog import connect, publish
 from ..warehouse.storage.digests import file_digest, fingerprint
 from ..warehouse.storage.store import Store
+from .book_view import book_view
 from .chart_data import chart_data
 from .index import index_page
 from .notices import Notice, read_notices
@@ -51,7 +52,7 @@ def write_report(home: Home) -> Path:
 
 def _page(page: PageQueries, outlooks: list[Outlook], notices: list[Notice], stamp: str) -> str:
     values = {"subject": page.subject, "outlooks": outlooks, "notices": notices, "data": chart_data(page, outlooks)}
-    return render("study.html", **values, stamp=stamp, made=datetime.now(UTC))
+    return render("study.html", **values, book=book_view(page, outlooks), stamp=stamp, made=datetime.now(UTC))
 
 
 def _stored_by_symbol(store: Store) -> tuple[dict[str, list[str]], Counter[str]]:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .fitting import fit as fit
     from .forecasting.fit_result import Fit as Fit
     from .models.own import load_model as load_model
+    from .portfolio.book_rolling import roll_portfolio as roll_portfolio
     from .rolling import roll as roll
     from .rolling import roll_events as roll_events
     from .spec import ModelError as ModelError
@@ -34,6 +35,7 @@ _MODULES = {
     "parse_model": "spec",
     "roll": "rolling",
     "roll_events": "rolling",
+    "roll_portfolio": "portfolio.book_rolling",
     "select_arma": "arma_order",
     "walk_events": "event_walk",
     "walk_returns": "walk",

@@ -40,3 +40,10 @@ fit_ts: TIMESTAMPTZ! The origin_ts of the fit in force.
 status: VARCHAR! converged, or what went wrong with the fit. A forecast made while the price had stopped is stalled.
 series: VARCHAR! returns, deseasonalised or residuals (standardised). The last two are out of sample.
 last_session: DATE! The last session described. A history of over a year stands as of its last closed month.
+portfolio: VARCHAR! The portfolio's name in tailhouse.toml.
+currency: VARCHAR The portfolio's currency, if it states one.
+exposure: DOUBLE! The value held, in the portfolio's currency; negative if short.
+gross: DOUBLE! The sum of the exposures' sizes at the origin.
+net: DOUBLE! The sum of the exposures at the origin.
+stale_share: DOUBLE! The share of the gross exposure that had no new price or exchange rate at the origin.
+proxy_share: DOUBLE! The share of the window's returns that are a proxy's, weighted by exposure.

@@ -13,7 +13,7 @@ from tailhouse.assets.graph import graph
 from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.engine.building import Engine, Order
-from tailhouse.warehouse.engine.instrument import open_subject
+from tailhouse.warehouse.engine.instrument import open_subject, subject_names
 from tailhouse.warehouse.engine.workers import Workers
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
@@ -65,7 +65,7 @@ def built(home, *steps, months=None):
     """The same, giving the units that were built: ``(step, variant, span)``."""
     store, before = Store(home), marks(home)
     with Engine(store, read_settings(home), graph(), Workers(processes=1).fan_out) as engine:
-        order = Order(dict.fromkeys(store.symbols(), months and months.__contains__), steps)
+        order = Order(dict.fromkeys(subject_names(store, engine.settings), months and months.__contains__), steps)
         for result in [result for results in engine.build(order) for result in results]:
             if result.error:
                 raise result.error
@@ -74,8 +74,13 @@ def built(home, *steps, months=None):
 
 def marks(home):
     store = Store(home)
-    found = (own for symbol in store.symbols() for own in store.marks(symbol))
+    found = (own for symbol in _names(home) for own in store.marks(symbol))
     return {(*own[:3], span): mark for own in found for span, mark in own.spans.items() if own.step != "load"}
+
+
+def _names(home):
+    """Of all that has rows, portfolios included."""
+    return sorted({*Store(home).symbols(), *(file.symbol for file in Store(home).files("sessions", outline=True))})
 
 
 def subject(home, name="X"):
@@ -84,7 +89,7 @@ def subject(home, name="X"):
 
 def stored(home, table):
     """A table's rows straight from the store, which saves publishing."""
-    frames = [subject(home, name).read(table) for name in Store(home).symbols()]
+    frames = [subject(home, name).read(table) for name in _names(home)]
     return pl.concat([pl.DataFrame(schema=tables()[table].polars_schema), *frames])
 
 

@@ -2,13 +2,14 @@
 
 from .storage.tables import Table, tables
 
-_GROUPS = ("raw", "cleaned", "returns", "seasonality", "events", "forecasts", "backtests", "diagnostics")
+_GROUPS = ("raw", "cleaned", "returns", "seasonality", "events", "forecasts", "portfolios", "backtests", "diagnostics")
 _INTRODUCTION = """\
 # Tables
 
 Generated from the declarations in `sql/`; the warehouse has the same text as comments. Times are `TIMESTAMPTZ`, and a
 bar's or return's `ts` is the end of its interval. Returns are natural logs, as decimals. VaR and ES are positive losses
-in the same units. A type marked `!` is never NULL.
+in the same units, except in the portfolios' own tables, which are in money. In the others a portfolio has its name in
+`symbol`, and its returns are its P&L over its gross exposure. A type marked `!` is never NULL.
 """
 
 

@@ -42,7 +42,7 @@ class Fits(Step):
     inputs = ("returns", "seasonal_volatility", "realised_measures", "durations", "seasonal_durations")
 
     def applies(self, subject: Subject) -> bool:
-        return bool(subject.studies)
+        return bool(subject.studies) and not subject.is_book
 
     def assets_for(self, subject: Subject) -> list[str]:
         unused = {"forecasts", "event_forecasts"} - {study.forecast_table for study in subject.studies.values()}

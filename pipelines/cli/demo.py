@@ -59,6 +59,18 @@ frequency = "event"
 window = 15
 refit = "day"
 models = ["acd11-gengamma-fhs", "event-hs"]
+
+[portfolios.BOOK]
+positions = { SP500 = 1_000_000, NASDAQ = -400_000 }
+stress = { dotcom = [2000-03-10, 2000-04-14], lehman = [2008-09-12, 2008-10-10] }
+limit = 50_000
+
+[studies.book]
+portfolios = ["BOOK"]
+frequency = "1d"
+window = 1000
+refit = "month"
+models = ["auto", "hs", "riskmetrics"]
 """
 _LEADERBOARD = """
     SELECT symbol, study, rank, model, round(100 * hit_rate, 2) AS "hits %", round(fz0_loss, 3) AS fz0, verdict

@@ -10,7 +10,7 @@ function start(data) {
   const { level, side, period, model } = form.elements;
   const offer = (select, values, label = String) => select.append(...values.map((value) => new Option(label(value), value)));
   offer(level, about.levels, confidence);
-  offer(side, ["long", "short"]);
+  offer(side, about.is_book ? ["long"] : ["long", "short"]);
   offer(period, about.periods.length ? about.periods : ["all"], periodName);
   offer(model, about.models);
   level.value = about.level;

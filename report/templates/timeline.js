@@ -59,7 +59,7 @@ function breachChart(about, bins, { level, side }, title, height) {
   const mean = thinned ? ", mean" : "";
   return plot({
     title, width: FULL, height, x: timeAxis(about, bins),
-    y: waits ? { label: "Wait, seconds (log scale)", log: true } : { label: "Log return, %" },
+    y: waits ? { label: "Wait, seconds (log scale)", log: true } : { label: about.is_book ? "P&L, % of gross exposure" : "Log return, %" },
     layers: [
       { kind: waits && !thinned ? "marks" : "ranges", points: across(outcomes), colour: "#b9c1cb", size: 2,
         weight: Math.min(6, (thinned ? 1000 : 700) / columns.length), label: (waits ? "Waits" : "Returns") + (thinned ? ", range" : "") },

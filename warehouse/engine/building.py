@@ -2,15 +2,17 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..errors import explain
+from ..books.holdings import has_faulty_book
+from ..errors import TailhouseError, explain
 from ..settings.coverage import idle_studies
 from ..settings.document import Settings
 from ..storage.database import Connection, macro_text, open_database
+from ..storage.packing import drop_derived
 from ..storage.store import Store
 from ..storage.tables import RAW_TABLES
 from .checks import CheckFailed
@@ -24,6 +26,9 @@ from .subject import Subject, parse_variant
 BATCH_ROWS = 120_000
 BATCH_SUBJECTS = 50
 """A batch takes subjects until it has this many, or that many loaded rows."""
+
+RETURNS = "returns"
+"""The step that a portfolio needs of its instruments."""
 
 Months = frozenset[str] | None
 """None for all."""
@@ -79,19 +84,60 @@ class Engine(ExitStack):
 
     def build(self, order: Order) -> Iterator[list[Result]]:
         """Each batch's results. Its subjects stay locked, and unsealed, until the caller has dealt with them."""
-        seals, names = Seals(self.store, self.settings, self.graph), subject_names(self.store, self.settings)
+        self.drop_removed_books()
+        names = set(order.subjects) & set(subject_names(self.store, self.settings))
+        books = self.settings.studied_portfolios
         # A study that nothing can give is a mistake, perhaps made in place of the study whose results would go.
-        may_remove = not idle_studies(self.store, self.settings)
-        for batch in self._batches(sorted(set(order.subjects) & set(names))):
+        may_remove = not (idle_studies(self.store, self.settings) or has_faulty_book(self.store, self.settings))
+        has_returns: dict[str, bool] = {}
+        yield from self._build_all(order, self._batches(sorted(names - set(books))), may_remove, has_returns)
+        for book in sorted(names & set(books)):
+            sources = open_subject(self.store, self.settings, book, outline=True).sources
+            due = self.unsealed((name for name in sources if name not in has_returns), evaluated=False)
+            yield from self._build_all(Order(dict.fromkeys(due), [RETURNS]), self._batches(due), False, has_returns)
+            lacking = [name for name in sources if not has_returns.get(name, True)]
+            yield from self._build_all(order, [[book]], may_remove, has_returns, lacking)
+
+    def _build_all(
+        self,
+        order: Order,
+        batches: Iterable[list[str]],
+        may_remove: bool,
+        has_returns: dict[str, bool],
+        lacking: Sequence[str] = (),
+    ) -> Iterator[list[Result]]:
+        """Notes in ``has_returns`` whose are now all up to date, and whose failed. ``lacking`` are sources that did."""
+        seals = Seals(self.store, self.settings, self.graph)
+        for batch in batches:
             with ExitStack() as locks:
                 for name in batch:
                     locks.enter_context(self.store.home.symbol_lock(name))
                 results = [Result(open_subject(self.store, self.settings, name)) for name in batch]
                 was_sealed = {result.subject for result in results if seals.intact(result.subject)}
-                self._build_batch(order, results, was_sealed, may_remove)
+                if lacking:
+                    error = TailhouseError(
+                        f"{batch[0]} was left as it was, since {lacking[0]} failed. Mend that first."
+                    )
+                    self._blame(results[0], self.graph.steps[0], error)
+                else:
+                    self._build_batch(order, results, was_sealed, may_remove)
+                for result in results:
+                    if (is_whole := result.refreshed.get(RETURNS, frozenset()) is None) or result.error:
+                        has_returns[result.subject.name] = is_whole
                 yield results
                 if may_remove and not order.studies:
                     self._seal(seals, results, was_sealed)
+
+    def drop_removed_books(self) -> bool:
+        """Forget the results of portfolios that the settings no longer have. Returns whether there were any."""
+        stored = {file.symbol for file in self.store.files(RETURNS, outline=True) if file.step != RETURNS}
+        gone = stored - set(self.settings.studied_portfolios)
+        if not gone or idle_studies(self.store, self.settings) or has_faulty_book(self.store, self.settings):
+            return False
+        for name in gone:
+            with self.store.home.symbol_lock(name):
+                drop_derived(self.store, name)
+        return True
 
     def _batches(self, names: list[str]) -> Iterator[list[str]]:
         sizes: Counter[str] = Counter()

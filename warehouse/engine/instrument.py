@@ -21,6 +21,7 @@ from ..settings.study import DAY, Study
 from ..storage.records import LOAD, Part
 from ..storage.store import Store
 from ..storage.tables import RAW_TABLES
+from .portfolio import PortfolioSubject
 from .subject import Subject
 
 
@@ -178,9 +179,13 @@ def raw_spans(subject: Subject, table: str) -> list[tuple[Part, int, int]]:
 
 
 def subject_names(store: Store, settings: Settings) -> list[str]:
-    return store.symbols()
+    """Portfolios last. There are none until some data are loaded."""
+    loaded = store.symbols()
+    return loaded and list(dict.fromkeys([*loaded, *settings.studied_portfolios]))
 
 
 def open_subject(store: Store, settings: Settings, name: str, *, outline: bool = False) -> Subject:
     """With ``subject_names``, the one place that knows which kinds of subject there are."""
+    if name in settings.studied_portfolios:
+        return PortfolioSubject(store, settings, name, InstrumentSubject, outline=outline)
     return InstrumentSubject(store, settings, name, outline=outline)

@@ -12,10 +12,13 @@ Variants = Iterator[tuple[Variant, Values]]
 
 
 def _once(subject: Subject) -> Variants:
-    yield {}, {}
+    if not subject.is_book:
+        yield {}, {}
 
 
 def _frequencies(subject: Subject) -> Variants:
+    if subject.is_book:
+        return
     studies = subject.studies.values()
     wanted = {study.frequency for study in studies if not study.is_event}
     # Realised measures, and thresholds chosen from them, need intraday returns even if no study does.
@@ -23,6 +26,8 @@ def _frequencies(subject: Subject) -> Variants:
     is_read = any(study.is_event or study.reads_measures for study in studies)
     if base and (is_read or not any(study.is_intraday for study in studies)):
         wanted.add(base)
+    of_books = {study.frequency for study in subject.settings.studies.values() if study.portfolios}
+    wanted |= {frequency for frequency in of_books and {"1d", *of_books} if not subject.feed.obstacle(frequency)}
     for frequency in sorted(wanted):
         yield {"frequency": frequency}, {"seconds": frequency_seconds(frequency)}
 
@@ -34,7 +39,8 @@ def _intraday_frequencies(subject: Subject) -> Variants:
 def _studies(subject: Subject) -> Variants:
     for name, study in subject.studies.items():
         models = {part.variant for part in subject.parts(study.forecast_table, {"study": name})}
-        values = {"position": study.position, "seconds": 0, "tracks": len(models) * len(study.levels) * 2}
+        tracks = len(models) * len(study.levels) * (1 if subject.is_book else 2)
+        values = {"position": study.position, "seconds": 0, "tracks": tracks}
         yield {"study": name}, values | {"overlapping": study.overlaps} | study_values(subject, name)
 
 

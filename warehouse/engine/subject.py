@@ -4,10 +4,10 @@ import json
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache, cached_property
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import polars as pl
 
@@ -55,6 +55,9 @@ def contradicts(text: str, match: Variant) -> bool:
 class Subject(ABC):
     """Its rows have its name in their ``symbol`` column. The engine, and every step from the returns on, need no more
     of it than this class gives, whatever kind it is."""
+
+    is_book: ClassVar[bool] = False
+    """Whether it is made of other subjects. It then has no loaded rows, and only a long side."""
 
     def __init__(self, store: Store, settings: Settings, name: str, *, outline: bool = False) -> None:
         """An ``outline`` is quick to open, and knows its derived files but not their parts."""
@@ -111,6 +114,15 @@ class Subject(ABC):
     @abstractmethod
     def prepare(self) -> bool:
         """Bring up to date whatever comes before the first step. False if some of that must wait for a later run."""
+
+    @property
+    def sources(self) -> list[str]:
+        """The subjects whose returns must be built before it is."""
+        return []
+
+    def forecasts_after(self, study: Study) -> date:
+        """No session up to this one is forecast."""
+        return date.min
 
     def files(self, table: str | None = None) -> list[StoredFile]:
         return self._files[table] if table else [file for own in self._files.values() for file in own]

@@ -136,7 +136,7 @@ def _build(subject: Subject, study: Study, match: dict[str, Any]) -> Timeline:
     stop = pl.col("n").cast(pl.Int64).cum_sum()
     sessions = sessions.select("session", month=month_of("session"), start=stop - pl.col("n"), stop=stop, usable=usable)
     chosen = _chosen(subject, match["study"]) if study.is_event else {}
-    return Timeline(study, observations, sessions, chosen.get("chosen_until") or date.min)
+    return Timeline(study, observations, sessions, chosen.get("chosen_until") or subject.forecasts_after(study))
 
 
 def _returns(subject: Subject, study: Study, match: dict[str, Any]) -> pl.DataFrame:

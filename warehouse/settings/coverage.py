@@ -80,7 +80,7 @@ def studies_for(settings: Settings, symbol: str, feed: Feed) -> dict[str, Study]
     if not settings.studies:
         return default_studies(feed)
     found = {}
-    for name, study in settings.studies.items():
+    for name, study in _of_instruments(settings).items():
         obstacle = feed.obstacle(study.frequency)
         if study.symbols is not None and symbol in study.symbols and obstacle:
             raise TailhouseError(
@@ -89,6 +89,19 @@ def studies_for(settings: Settings, symbol: str, feed: Feed) -> dict[str, Study]
         if not obstacle and symbol in (study.symbols or [symbol]):
             found[name] = study
     return found
+
+
+def _of_instruments(settings: Settings) -> dict[str, Study]:
+    return {name: study for name, study in settings.studies.items() if not study.portfolios}
+
+
+def book_studies(settings: Settings, portfolio: str) -> dict[str, Study]:
+    return {name: study for name, study in settings.studies.items() if portfolio in (study.portfolios or ())}
+
+
+def book_feed(studies: dict[str, Study]) -> Feed:
+    """A portfolio has, in effect, bars as short as its studies' shortest."""
+    return Feed(min(frequency_seconds(study.frequency) for study in studies.values()), ticks=False)
 
 
 def idle_studies(store: Store, settings: Settings) -> dict[str, str]:
@@ -100,7 +113,7 @@ def idle_studies(store: Store, settings: Settings) -> dict[str, str]:
         files = [file for table in RAW_TABLES for file in store.files(table, symbol)]
         return None if store.damaged(files) else Feed.of(store, files)
 
-    for name, study in settings.studies.items():
+    for name, study in _of_instruments(settings).items():
         named = [symbol for symbol in loaded if symbol in (study.symbols or [symbol])]
         if loaded and not named:
             found[name] = absent_symbols(name, study, loaded)

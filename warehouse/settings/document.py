@@ -3,9 +3,9 @@
 import difflib
 import tomllib
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, Field, ValidationError, model_validator
 
 from ...risk.spec import ModelError
 from ..errors import TailhouseError
@@ -14,6 +14,7 @@ from ..market.calendars import Calendar, find_calendar, time_zone
 from ..market.hours import parse_week
 from .conditions import TAQ_LETTERS, listed_pattern
 from .model_files import model_files, resolve_model
+from .portfolios import LIMIT_LEVEL, Currency, Portfolio, Rate
 from .study import EVENT, Section, Study, default_models
 
 Zone = Annotated[str, AfterValidator(time_zone)]
@@ -59,6 +60,9 @@ class Instrument(Section):
     """Whether rows outside the calendar's hours are meant to be left out, and so are no cause for a warning."""
     spike: float | None = Field(default=None, gt=0)
     """A relative move of this size that the next bar reverses is left out of windows from then on."""
+    currency: Currency | None = None
+    rate: Rate | None = None
+    """For an exchange rate: ``USD/JPY`` if its price is yen for one dollar."""
     irregular_trades: list[str] | Literal["taq"] = []
     irregular_quotes: list[str] | Literal["taq"] = []
     """Condition codes whose ticks cleaning removes, beside those that the vendor's layout knows; or TAQ's letters."""
@@ -93,6 +97,7 @@ class Alerts(Section):
 
 class Settings(Section):
     instruments: dict[str, Instrument] = {}
+    portfolios: dict[str, Portfolio] = {}
     studies: dict[str, Study] = {}
     schedule: Schedule = Schedule()
     inbox: Inbox = Inbox()
@@ -101,6 +106,23 @@ class Settings(Section):
     """How many local processes fit models; by default one for each core."""
     scheduler: str | None = None
     """The address of a Dask scheduler to send fits to."""
+
+    @property
+    def studied_portfolios(self) -> list[str]:
+        return sorted({name for study in self.studies.values() for name in study.portfolios or ()})
+
+    @model_validator(mode="after")
+    def _known_portfolios(self) -> Self:
+        for name, study in self.studies.items():
+            if misplaced := [symbol for symbol in study.symbols or () if symbol in self.portfolios]:
+                raise ValueError(f"the study {name!r} has {misplaced[0]} in symbols. Put a portfolio in portfolios.")
+            if absent := [book for book in study.portfolios or () if book not in self.portfolios]:
+                raise ValueError(f"the study {name!r} names {absent[0]}, and there is no [portfolios.{absent[0]}].")
+        for name, portfolio in self.portfolios.items():
+            levels = [study.levels for study in self.studies.values() if name in (study.portfolios or ())]
+            if portfolio.limit and levels and not any(LIMIT_LEVEL in own for own in levels):
+                raise ValueError(f"the limit of {name} is on its 1% VaR. Add {LIMIT_LEVEL} to its study's levels.")
+        return self
 
     def instrument(self, symbol: str) -> Instrument:
         own = self.instruments.get(symbol, Instrument())
@@ -163,9 +185,10 @@ def _explain(error: ValidationError) -> str:
     path = [str(step) for step in problem["loc"]]
     if problem["type"] != "extra_forbidden":
         given = "" if problem["type"] in ("value_error", "missing") else f", not {problem['input']!r}"
-        return f"{'.'.join(path)}: {problem['msg'].removeprefix('Value error, ')}{given}"
+        return f"{'.'.join(path)}: {problem['msg'].removeprefix('Value error, ')}{given}".removeprefix(": ")
     sections: dict[str, type[BaseModel]] = {
         "instruments": Instrument,
+        "portfolios": Portfolio,
         "studies": Study,
         "schedule": Schedule,
         "inbox": Inbox,

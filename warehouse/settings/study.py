@@ -2,12 +2,14 @@
 
 import re
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from ...risk.forecasting.horizons import CLOSE, OVERNIGHT, Length, check_model, check_window, checked_length
-from ...risk.spec import SEASONALITIES, ModelSpec
+from ...risk.portfolio import BOOK_MODELS, book_model, single_series_name
+from ...risk.spec import SEASONALITIES, ModelSpec, split_seasonality
 from .model_files import resolve_model
 from .presets import PRESETS
 
@@ -37,6 +39,8 @@ class Study(Section):
     preset: str | None = None
     symbols: list[str] | None = Field(default=None, min_length=1)
     """By default, every symbol whose data can give this frequency."""
+    portfolios: list[str] | None = Field(default=None, min_length=1)
+    """In place of symbols."""
     frequency: str
     horizon: Length = 1
     """A number of intervals, the rest of the session, or the night."""
@@ -117,7 +121,8 @@ class Study(Section):
         if frequency in SESSION_FREQUENCIES and "seasonality" not in given:
             filled["seasonality"] = "none"
         seasonality = "tod_dow" if frequency == EVENT else "tod"
-        return {"seasonality": seasonality, "models": default_models(frequency), **filled}
+        models = BOOK_MODELS if "portfolios" in filled else default_models(frequency)
+        return {"seasonality": seasonality, "models": models, **filled}
 
     @field_validator("frequency")
     @classmethod
@@ -138,7 +143,7 @@ class Study(Section):
             raise ValueError(f"{max(levels)} is not a tail probability. Write 0.01 for a 99% VaR.")
         return sorted(set(levels), reverse=True)
 
-    @field_validator("symbols", "models", mode="before")
+    @field_validator("symbols", "portfolios", "models", mode="before")
     @classmethod
     def _each_once(cls, names: Any) -> Any:
         names = [names] if isinstance(names, str) else names
@@ -157,6 +162,28 @@ class Study(Section):
             for name, span in periods.items()
         }
 
+    def _resolved(self, model: str, files: dict[str, Path]) -> ModelSpec:
+        """For a portfolio, the model of one series that its own is built on."""
+        base = model if split_seasonality(model)[0] in files else single_series_name(model)
+        if base != model and not self.portfolios:
+            raise ValueError(f"the model {model!r} is for portfolios. For one instrument, use {base!r}.")
+        spec = resolve_model(base, files)
+        return book_model(model, spec).spec if self.portfolios else spec
+
+    @model_validator(mode="after")
+    def _suits_portfolios(self) -> Self:
+        unsuited = {
+            "symbols": self.symbols,
+            "position": self.position,
+            "horizon": self.model_dump().get("horizon", 1) != 1,
+            "complete_sessions": self.complete_sessions,
+            'refit = "step"': self.refit == "step",
+            f'frequency = "{self.frequency}"': self.frequency != "1d" and not self.is_intraday,
+        }
+        if self.portfolios and (found := [setting for setting, is_set in unsuited.items() if is_set]):
+            raise ValueError(f"a study of portfolios cannot have {found[0]}. Change that, or take it out.")
+        return self
+
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> Self:
         if self.threshold is not None and not self.is_event:
@@ -171,7 +198,7 @@ class Study(Section):
                 raise ValueError(f"the period {name!r} starts after it ends. Swap its dates.")
         allowed = SEASONALITIES if self.is_intraday else ("none", "tod", "tod_dow") if self.is_event else ("none",)
         for model in self.models:
-            spec = self._specs[model] = resolve_model(model, info.context or {})
+            spec = self._specs[model] = self._resolved(model, info.context or {})
             if spec.is_event != self.is_event:
                 example = default_models(self.frequency)[0]
                 raise ValueError(f"the model {model!r} does not fit frequency {self.frequency!r}. Try {example!r}.")

@@ -37,6 +37,22 @@ def open_workbook(path: Path, sheet: str | None, symbol: str | None) -> Grid:
     return Grid(f"workbook, sheet {name}", headers, cells.head(SAMPLE_ROWS), pieces)
 
 
+def sheet_cells(path: Path) -> list[list[list[str]]]:
+    """Every sheet's rows as text, for a small table that is not one of prices."""
+    import fastexcel
+
+    logging.getLogger("fastexcel").setLevel(logging.ERROR)
+    _check_extent(path)
+    try:
+        book = fastexcel.read_excel(path.read_bytes())
+        sheets = [book.load_sheet(name, header_row=None, dtypes="string").to_polars() for name in book.sheet_names]
+    except fastexcel.FastExcelError as error:
+        raise OSError(str(error)) from None
+    # A trailing zero keeps the number 1.234 from being taken for 1,234.
+    exact = (sheet.select(pl.all().str.replace(r"^(-?\d+\.\d{3})$", "${1}0").fill_null("")) for sheet in sheets)
+    return [[list(row) for row in sheet.rows()] for sheet in exact]
+
+
 def _rows(text: pl.DataFrame) -> list[list[str]]:
     return [[(cell or "").strip() for cell in row] for row in text.head(300).rows()]
 

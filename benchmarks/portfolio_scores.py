@@ -1,0 +1,56 @@
+"""The 1% quantile loss of each portfolio model on long, long-short, concentrated and hedged books of US securities.
+
+python benchmarks/portfolio_scores.py DATA_FOLDER
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tailhouse.risk import roll_portfolio
+
+MODELS = ("auto", "dcc-const-gjr-t-fhs", "riskmetrics", "hs")
+WINDOW, LEVEL, START = 1000, 0.01, "2005-01-01"
+
+
+def read(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Log returns and ranges of the series that have prices from the start."""
+    returns, ranges = {}, {}
+    for file in sorted(folder.glob("*.csv.gz")):
+        bars = pd.read_csv(file, index_col=0, parse_dates=True).sort_index()
+        if bars.index[0] < pd.Timestamp(START):
+            name, adjusted = file.name.split(".")[0], next(column for column in bars if "adj" in column.lower())
+            returns[name], ranges[name] = np.log(bars[adjusted]).diff(), np.log(bars["high"] / bars["low"])
+    frame = pd.DataFrame(returns).sort_index()[START:].dropna()
+    return frame, pd.DataFrame(ranges).loc[frame.index]
+
+
+def books(names: list[str]) -> dict[str, dict[str, float]]:
+    rng = np.random.default_rng(0)
+    found = {"long": dict.fromkeys(names, 1.0), "long, random": dict(zip(names, rng.random(len(names)), strict=True))}
+    for number in (1, 2, 3):
+        found[f"long-short {number}"] = dict(zip(names, rng.normal(size=len(names)), strict=True))
+        found[f"five names {number}"] = dict.fromkeys(rng.choice(names, 5, replace=False).tolist(), 1.0)
+    return found | {"hedged": {"JPM": 1.0, "XLF": -1.0}}
+
+
+def main() -> None:
+    returns, ranges = read(Path(sys.argv[1]) / "books/daily_us")
+    print(f"{returns.shape[1]} series, forecast from {returns.index[WINDOW]:%F} to {returns.index[-1]:%F}")
+    rows = []
+    for book, positions in books(list(returns)).items():
+        for model in MODELS:
+            made = roll_portfolio(returns, positions, model, WINDOW, levels=LEVEL, log_range=ranges)
+            excess = ((-made["pnl"] - made["value_at_risk"]) / made["gross"]).to_numpy()
+            rows.append((book, model, np.mean(((excess > 0) - LEVEL) * excess), 100 * np.mean(excess > 0)))
+    scores = pd.DataFrame(rows, columns=["book", "model", "loss", "hits"])
+    loss = scores.pivot(index="book", columns="model", values="loss")
+    below = 100 * (1 - loss.rdiv(loss["auto"], axis=0))
+    print("auto's loss, % below each model's", below.round(1), below.mean().round(2), sep="\n")
+    print("hits, %", scores.groupby("model")["hits"].agg(["mean", "min", "max"]).round(2), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

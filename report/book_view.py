@@ -1,0 +1,50 @@
+"""What a portfolio's page has besides an instrument's: where the risk comes from, stress, and what caused breaches."""
+
+from typing import Any
+
+from ..warehouse.settings.portfolios import LIMIT_LEVEL
+from .outlooks import Outlook, headline
+from .page_queries import PageQueries
+
+MOST_POSITIONS, MOST_BREACHES = 30, 10
+_CHOSEN = "portfolio = $symbol AND study = $study AND model = $model AND level = $level"
+_STRESS = """
+    SELECT
+        scenario, from_session, to_session, sum(pnl) AS pnl,
+        sum(abs(exposure) * proxy_share) / sum(abs(exposure)) AS proxy_share,
+        list({'symbol': symbol, 'pnl': pnl} ORDER BY pnl, symbol) FILTER (WHERE pnl < 0)[:3] AS causes
+    FROM stress_results WHERE portfolio = $symbol
+    GROUP BY scenario, from_session, to_session ORDER BY starts_with(scenario, 'worst '), scenario
+"""
+_BREACHES = f"""
+    SELECT origin_ts, target_ts, session, value_at_risk, pnl, causes
+    FROM portfolio_forecasts LEFT JOIN (
+        SELECT origin_ts, list({{'symbol': symbol, 'pnl': pnl}} ORDER BY rank)[:3] AS causes
+        FROM breach_causes WHERE {_CHOSEN} GROUP BY origin_ts
+    ) USING (origin_ts)
+    WHERE hit AND {_CHOSEN} ORDER BY origin_ts DESC LIMIT {MOST_BREACHES}
+"""
+
+
+def book_view(page: PageQueries, outlooks: list[Outlook]) -> dict[str, Any] | None:
+    """By the model and level of the headline forecast. None for an instrument."""
+    portfolio = page.subject.symbol.portfolio
+    if portfolio is None or not outlooks:
+        return None
+    shown = headline(outlooks)[0]
+
+    def rows(query: str) -> list[dict[str, Any]]:
+        return page.read(query, model=shown.model, level=shown.level).to_dicts()
+
+    positions = rows(f"FROM risk_contributions WHERE {_CHOSEN} ORDER BY abs(value_at_risk) DESC, symbol")
+    return {
+        "model": shown.model,
+        "level": shown.level,
+        "limit": portfolio.limit if shown.level == LIMIT_LEVEL else None,
+        "next": next(iter(rows(f"FROM next_portfolio_forecasts WHERE {_CHOSEN}")), None),
+        "positions": positions[:MOST_POSITIONS],
+        "rest": positions[MOST_POSITIONS:],
+        "groups": rows(f"FROM group_contributions WHERE {_CHOSEN} ORDER BY value_at_risk DESC, group_name"),
+        "stress": rows(_STRESS),
+        "breaches": rows(_BREACHES),
+    }
