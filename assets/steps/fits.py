@@ -99,7 +99,7 @@ class Fits(Step):
                 continue
             for _, own, stage, walks in held or results:
                 for job, walk in zip(own, walks, strict=True):
-                    _write(output, job, walk, stage.offset)
+                    write_walk(output, job, walk, stage.offset)
             output.done(*group)
 
 
@@ -144,7 +144,7 @@ def _tasks(group: list[Job]) -> Iterator[tuple[list[Job], Stage]]:
         yield from [(own, walks.stage(months))] if months else []
 
 
-def _write(output: Destination, job: Job, walk: "Walk", offset: int) -> None:
+def write_walk(output: Destination, job: Job, walk: "Walk", offset: int) -> None:
     walks: MonthlyWalks = job.work
     study, observed, month = walks.study, walks.observations.slice(offset), by_month("session")
     names = {"session": "session", "slot": "slot", "observation": "observation", "origin_ts": "origin_ts"}

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ...risk import portfolio
-from ...risk.arrays import Integers
+from ...risk.arrays import Floats, Integers
 from ...risk.models.own import attempted
 from ...risk.spec import OwnModelError, parse_model
 from ...risk.walk_inputs import ReturnSeries
@@ -18,8 +18,9 @@ from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
 from ...warehouse.engine.subject import Subject
 from ...warehouse.engine.timeline import timeline
 from ...warehouse.storage.digests import bytes_digest, digest, fingerprint
-from .fits import Fits, _write
+from .fits import Fits, write_walk
 from .monthly_walks import MonthlyWalks
+from .study_horizons import StudyHorizon, study_horizon
 
 if TYPE_CHECKING:
     from ...risk.forecasting.record import Walk
@@ -46,6 +47,28 @@ class BookWalks(MonthlyWalks):
     def rows(self, first: int, stop: int) -> slice:
         return slice(self.first_row + first, self.first_row + stop)
 
+    @cached_property
+    def _sums(self) -> StudyHorizon | None:
+        return study_horizon(self.subject, self.name, self.line)
+
+    @cached_property
+    def outcomes(self) -> Floats:
+        """Each instrument's simple return from each origin of the timeline to the end of its horizon."""
+        from ...risk.portfolio.aggregation import held_to_the_end
+
+        marked = self.history.marked[self.rows(0, self.observations.height)]
+        return held_to_the_end(marked, self._sums.arrays) if self._sums else marked
+
+    @cached_property
+    def horizon(self) -> StudyHorizon | None:
+        """The positions of the origin are held to its end, whatever the book goes on to trade."""
+        from ...risk.portfolio.aggregation import row_sums, weights_of
+
+        if not self._sums:
+            return None
+        weights = weights_of(self.history.exposures[self.rows(0, self.observations.height)])
+        return replace(self._sums, arrays=replace(self._sums.arrays, ret=row_sums(self.outcomes * weights)))
+
     def digests(self) -> dict[str, str]:
         """Only what a month holds counts, so that buying something new leaves the earlier ones alone."""
         history, found, symbols = self.history, super().digests(), np.array(self.subject.holdings.symbols)
@@ -54,7 +77,8 @@ class BookWalks(MonthlyWalks):
             held = np.flatnonzero(history.exposures[targets].any(axis=0))
             arrays: list[np.ndarray] = [values[window, held] for values in (history.returns, history.log_ranges)]
             arrays += [values[window, held] for values in (history.is_proxy, history.is_unpriced)]
-            arrays += [values[targets, held] for values in (history.exposures, history.marked, history.is_stale)]
+            arrays += [values[targets, held] for values in (history.exposures, history.is_stale)]
+            arrays.append(self.outcomes[month.report_from : month.stop, held])
             groups = history.latest.rows() if targets.stop == len(history.exposures) else None
             about = fingerprint(symbols[held].tolist(), groups, self.subject.portfolio.currency)
             found[label] = digest(found[label], about, *(bytes_digest(values.tobytes()) for values in arrays))
@@ -104,7 +128,7 @@ class PortfolioFits(Step):
                 output.fail(job, f"{failure} So {job.variant['model']!r} is left out of {job.variant['study']!r}.")
                 continue
             for month, (walk, parts) in zip(months, made, strict=True):
-                _write(output, job, _with_position(walks, walk), walks.months[month].first)
+                write_walk(output, job, _with_position(walks, walk), walks.months[month].first)
                 _write_money(output, job, walk, parts, month)
             output.done(job)
 
@@ -116,8 +140,9 @@ def _task(walks: BookWalks, model: str, month: str) -> Any:
     stage, history = walks.stage([month]), walks.history
     assert isinstance(stage.series, ReturnSeries)
     rows = walks.rows(stage.offset, stage.offset + len(stage.series.ret))
+    ahead = walks.horizon.arrays.between(stage.offset, stage.offset + len(stage.series.ret)) if walks.horizon else None
     own = replace(stage.series, log_range=None)
-    book = BookSeries(own, history.returns[rows], history.exposures[rows], history.log_ranges[rows])
+    book = BookSeries(own, history.returns[rows], history.exposures[rows], history.log_ranges[rows], ahead)
     spec = portfolio.book_model(model, walks.study.spec(model))
     return partial(attempted, walk_and_explain, spec, book, stage.plans[0], walks.tails)
 
@@ -141,12 +166,13 @@ def _write_money(output: Destination, job: Job, walk: "Walk", parts: pl.DataFram
     exposures, shares = history.exposures[rows], np.abs(weights_of(history.exposures[rows]))
     proxied = np.cumsum(history.is_proxy[walks.rows(plan.first, plan.stop)], axis=0)[at - plan.first - 1]
     made = walk.forecasts.with_columns(
-        *observed.select("session", "origin_ts", "intervals", target_ts="ts"),
+        *observed.select("session", "origin_ts", is_next=pl.col("ret").is_null()),
+        target_ts=walks.horizon.about["target_ts"].gather(at) if walks.horizon else observed["ts"],
         gross=gross_of(exposures),
         net=row_sums(exposures),
         stale_share=row_sums(shares * history.is_stale[rows]),
         proxy_share=row_sums(shares * proxied) / (at - plan.first),
-        row=rows,
+        row=at,
     ).with_columns(
         pl.col("value_at_risk", "expected_shortfall") * pl.col("gross"),
         pnl=pl.col("ret") * pl.col("gross"),
@@ -155,14 +181,14 @@ def _write_money(output: Destination, job: Job, walk: "Walk", parts: pl.DataFram
     )
     output.add("portfolio_forecasts", made.drop_nulls("ret"), [job], by_month("session"))
     for breach in made.filter("hit").iter_slices(1):
-        causes = _causes(history, book.holdings.symbols, breach["row"][0])
+        causes = _causes(walks, breach["row"][0])
         when = breach.select(
             pl.col("portfolio", "session", "origin_ts", "target_ts", "level").gather([0] * len(causes))
         )
         output.add("breach_causes", when.hstack(causes), [job], by_month("session"))
     if parts is None:
         return
-    coming = made.filter(pl.col("ret").is_null()).with_columns(month=pl.lit(month))
+    coming = made.filter("is_next").with_columns(month=pl.lit(month))
     alone = {level: own["standalone_var"].sum() for (level,), own in parts.partition_by("level", as_dict=True).items()}
     apart = pl.Series([alone.get(level, 0.0) for level in coming["level"]], dtype=pl.Float64)
     coming = coming.with_columns(diversification=apart - pl.col("value_at_risk"))
@@ -186,11 +212,12 @@ def _proxy(book: PortfolioSubject) -> pl.Expr:
     return pl.when("is_unpriced").then(stated).when(pl.col("proxy_share") > 0).then(pl.lit("local currency"))
 
 
-def _causes(history: BookHistory, symbols: list[str], row: int) -> pl.DataFrame:
-    pnl = history.exposures[row] * history.marked[row]
+def _causes(walks: BookWalks, row: int) -> pl.DataFrame:
+    symbols, exposures = walks.subject.holdings.symbols, walks.history.exposures[walks.first_row + row]
+    pnl = exposures * walks.outcomes[row]
     worst = np.argsort(pnl, kind="stable")[: min(CAUSES, np.count_nonzero(pnl < 0))]
     columns = {"symbol": pl.Series(symbols).gather(worst), "rank": 1 + np.arange(worst.size), "pnl": pnl[worst]}
-    return pl.DataFrame({**columns, "exposure": history.exposures[row, worst]})
+    return pl.DataFrame({**columns, "exposure": exposures[worst]})
 
 
 def _by_group(latest: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:

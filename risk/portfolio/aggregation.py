@@ -9,8 +9,9 @@ import polars as pl
 
 from ..arrays import Floats, Integers
 from ..estimation.fit_status import CONVERGED
+from ..forecasting.horizons.lookout import walk_horizons
+from ..forecasting.horizons.targets import Horizon
 from ..forecasting.record import Walk
-from ..forecasting.walking import walk_plans
 from ..spec import ModelSpec, parse_model
 from ..walk_inputs import Block, Plan, ReturnSeries, Tails
 from . import BookModel
@@ -35,6 +36,8 @@ class BookSeries:
     exposures: Floats
     """In money, as held at each interval's origin."""
     log_ranges: Floats | None = None
+    horizon: Horizon | None = None
+    """Beyond one interval. Its ``ret`` is the P&L of holding each origin's positions, over their gross exposure."""
 
 
 class Moments(NamedTuple):
@@ -53,6 +56,14 @@ def weights_of(exposures: Floats) -> Floats:
     """Exposures over their gross sum; zeros for a book that holds nothing."""
     gross = gross_of(exposures)
     return exposures / np.where(gross > 0, gross, 1.0)[..., None]
+
+
+def held_to_the_end(returns: Floats, horizon: Horizon) -> Floats:
+    """Each instrument's simple return over each row's horizon; NaN until that has ended."""
+    size = horizon.rows.size
+    logs = np.vstack([np.log1p(returns[:size]), np.full((horizon.rows.max(), returns.shape[1]), np.nan)])
+    edges = np.column_stack([np.arange(size), np.arange(size) + horizon.rows]).ravel()
+    return np.expm1(np.column_stack([np.add.reduceat(column, edges)[::2] for column in logs.T]))
 
 
 def gross_of(exposures: Floats) -> Floats:
@@ -82,7 +93,7 @@ class BookWalk:
             pl.concat([getattr(walk, name) for walk in walks], how="diagonal_relaxed")
             for name in ("forecasts", "fits", "parameters")
         )
-        ret = pl.Series(self.book.own.ret[forecasts["index"].to_numpy()], nan_to_null=True)
+        ret = pl.Series((self.book.horizon or self.book.own).ret[forecasts["index"].to_numpy()], nan_to_null=True)
         # Where a proxy stood in, the models' own target is not the P&L, and their pit is not its probability.
         forecasts = forecasts.with_columns(
             ret=ret, hit=-ret > pl.col("value_at_risk"), pit=pl.when((pl.col("ret") - ret).abs() < 1e-12).then("pit")
@@ -120,7 +131,8 @@ class BookWalk:
         return row_sums(self.book.returns[:, held] * weights[held])
 
     def on_own_history(self, weights: Floats, start: int, stop: int) -> Walk:
-        return self._walked(self.model.spec, replace(self.book.own, ret=self.history(weights)), start, stop)
+        series = replace(self.book.own, ret=self.history(weights))
+        return self._walked(self.model.spec, series, start, stop, [self.book.horizon])[0]
 
     def correlated(self, weights: Floats, start: int, stop: int) -> tuple[Walk, Moments]:
         """The book's tail is read from its returns over the σ that the margins and correlations give it."""
@@ -136,12 +148,14 @@ class BookWalk:
         centre[rows], spread[rows] = row_sums(mu * weights[held]), np.sqrt(variances.clip(0))
         history = self.history(weights)
         residuals = _ratio(history - centre, spread)
-        walk = self._walked(_tail_model(self.model.spec), ReturnSeries(residuals), start, stop)
+        walk = self._walked(_tail_model(self.model.spec), ReturnSeries(residuals), start, stop, [None])[0]
         at = walk.forecasts["index"].to_numpy()
         scale, mean = pl.Series(spread[at]), pl.Series(centre[at])
         forecasts = walk.forecasts.with_columns(
             pl.col("value_at_risk", "expected_shortfall") * scale - mean, mu=mean, sigma=scale, ret=history[at]
         )
+        if self.book.horizon:
+            forecasts = self._stretched(forecasts, history, start, stop)
         fits = walk.fits.with_columns(pl.lit(None, pl.Float64).alias(name) for name in ("loglik", "aic", "bic", "hqic"))
         fits = fits.with_columns(persistence=dynamics.a + dynamics.b)
         trouble = None if dynamics.converged else "correlation_not_converged"
@@ -153,6 +167,22 @@ class BookWalk:
         more = [fits.select("index", parameter=pl.lit(name), value=pl.lit(value)) for name, value in named.items()]
         parameters = pl.concat([walk.parameters, *more], how="diagonal").sort("index", maintain_order=True)
         return Walk(forecasts, fits, parameters), Moments(mu[-1], sigma[-1], q)
+
+    def _stretched(self, forecasts: pl.DataFrame, history: Floats, start: int, stop: int) -> pl.DataFrame:
+        """To the horizon, by as much as the same model's VaR and ES grow on the book's own history."""
+        series, horizons = replace(self.book.own, ret=history), [None, self.book.horizon]
+        near, far = (walk.forecasts for walk in self._walked(self.model.spec, series, start, stop, horizons))
+
+        def grown(name: str) -> pl.Expr:
+            is_sound = (near[name] > 0) & (far[name] > 0)
+            return pl.col(name) * pl.when(is_sound).then(far[name] / near[name]).otherwise(far["intervals"].sqrt())
+
+        forecasts = forecasts.with_columns(
+            *map(grown, ("value_at_risk", "expected_shortfall", "sigma")),
+            *far.select("mu", "intervals"),
+            pit=pl.lit(None, pl.Float64),
+        )
+        return forecasts.with_columns(pl.col("expected_shortfall").clip(pl.col("value_at_risk")))
 
     def _margin(self, column: int) -> Margin:
         if column not in self._margins:
@@ -172,14 +202,16 @@ class BookWalk:
             )
         return self._dynamics[key]
 
-    def _walked(self, spec: ModelSpec, series: ReturnSeries, start: int, stop: int) -> Walk:
+    def _walked(
+        self, spec: ModelSpec, series: ReturnSeries, start: int, stop: int, horizons: list[Horizon | None]
+    ) -> list[Walk]:
         """The targets from ``start`` to before ``stop``. New positions are a new series, and so a new fit."""
         numbers = [i for i, block in enumerate(self.plan.blocks) if block.start < stop and block.stop > start]
         blocks = tuple(replace(self.plan.blocks[i], stop=min(self.plan.blocks[i].stop, stop)) for i in numbers)
         if series.factors is not None:
             series = replace(series, factors=series.factors[numbers[0] :])
-        walk = walk_plans(spec, series, [Plan(blocks, report_from=start)], self.tails)
-        return replace(walk, forecasts=walk.forecasts.filter(side="long"))
+        walks = walk_horizons(spec, series, [Plan(blocks, report_from=start)], self.tails, horizons)
+        return [replace(walk, forecasts=walk.forecasts.filter(side="long")) for walk in walks]
 
 
 def _ratio(values: Floats, scale: Floats) -> Floats:

@@ -1,18 +1,21 @@
 """Rolling forecasts of a book from a frame, by the same walk that a study takes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ..arrays import Floats
+from ..forecasting.horizons import check_model, checked_length
+from ..forecasting.horizons.of_arrays import horizon_of
 from ..rolling import rolling_plan
 from ..spec import ModelError
 from ..user_series import dates_of, read_series
 from ..walk_inputs import Block, Plan, ReturnSeries, Tails
 from . import book_model
-from .aggregation import BookSeries, BookWalk, gross_of, row_sums, weights_of
+from .aggregation import BookSeries, BookWalk, gross_of, held_to_the_end, row_sums, weights_of
 
 MONTH = 21
 """Margins and correlations are estimated again after about this many returns."""
@@ -30,12 +33,14 @@ def roll_portfolio(
     tail_window: int | None = None,
     tail_fraction: float = Tails.fraction,
     log_range: Any = None,
+    horizon: int = 1,
 ) -> pl.DataFrame:
     """Forecast a book's loss, in money, over each row after the first ``window``: a row for each target and level.
 
     ``returns`` is a pandas or polars frame of log returns in the book's currency, with a column for each instrument.
     End it with a row of NaN to forecast the interval to come. ``positions`` gives each column's value in money: one
     number, or one for each row, as held before that row's return. ``auto`` reads a like frame of ``log_range``.
+    With a ``horizon``, the positions are held for so many rows, and ``pnl`` is null where the data end first.
     """
     held = _positions(positions)
     names = sorted(held, key=str)
@@ -56,6 +61,13 @@ def roll_portfolio(
     if ranges is not None and ranges.shape != logs.shape:
         raise ModelError(f"There are {len(ranges):,} rows of ranges and {len(logs):,} of returns. Pass one for each.")
     ret, spec = row_sums(simple * weights_of(exposures)), book_model(model)
+    ahead = None
+    if isinstance(length := checked_length(horizon), str):
+        raise ModelError(f"A frame has no sessions, so it has no horizon {length!r}. Give a number of rows.")
+    if length > 1:
+        check_model(spec.spec, length)
+        ahead = horizon_of(ReturnSeries(ret), length, window, None)[0]
+        ahead = replace(ahead, ret=row_sums(held_to_the_end(simple, ahead) * weights_of(exposures)))
     tails, frames = Tails(tuple(np.atleast_1d(levels).tolist()), tail_window, tail_fraction), []
     for at in range(0, len(blocks), step := max(MONTH // (refit_every or MONTH), 1)):
         first, rows = blocks[at].first, slice(blocks[at].first, blocks[at : at + step][-1].stop)
@@ -63,6 +75,7 @@ def roll_portfolio(
         book = BookSeries(
             ReturnSeries(ret[rows]), simple[rows], exposures[rows], None if ranges is None else ranges[rows]
         )
+        book = replace(book, horizon=ahead and ahead.between(rows.start, rows.stop))
         frames.append(BookWalk(spec, book, plan, tails).walk().forecasts.with_columns(pl.col("index") + first))
     made = pl.concat(frames, how="diagonal_relaxed")
     gross = pl.Series(gross_of(exposures)).gather(made["index"])

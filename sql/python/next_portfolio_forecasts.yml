@@ -1,4 +1,4 @@
-description: A portfolio's forecast, in money, for the interval or day that has not happened yet.
+description: A portfolio's forecast, in money, for the horizon that has not begun.
 group: portfolios
 grain: study, portfolio, model, level
 columns:
@@ -6,7 +6,7 @@ columns:
   portfolio:
   model:
   origin_ts:
-  target_ts: TIMESTAMPTZ The end of the interval; NULL without a calendar.
+  target_ts: TIMESTAMPTZ The end of the horizon; NULL without a calendar.
   level:
   value_at_risk: DOUBLE! The loss exceeded with probability level, in money.
   expected_shortfall:

@@ -175,7 +175,7 @@ class Study(Section):
         unsuited = {
             "symbols": self.symbols,
             "position": self.position,
-            "horizon": self.model_dump().get("horizon", 1) != 1,
+            f'horizon = "{OVERNIGHT}"': self.horizon == OVERNIGHT,
             "complete_sessions": self.complete_sessions,
             'refit = "step"': self.refit == "step",
             f'frequency = "{self.frequency}"': self.frequency != "1d" and not self.is_intraday,

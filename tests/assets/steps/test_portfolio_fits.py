@@ -189,6 +189,33 @@ def test_later_prices_and_positions_change_no_forecast_and_rebuild_only_their_mo
         assert rows.equals(expected), name
 
 
+def test_a_horizon_s_forecasts_enter_as_their_outcomes_come(tmp_path):
+    settings = VALUES + STUDY.replace('"riskmetrics"', '"auto"') + "horizon = 5\n"
+    home = refresh(book_home(tmp_path, settings, A=prices(1)[:"2024-01-03"], B=prices(2)[:"2024-01-03"]))
+    coming = stored(home, "next_portfolio_forecasts").filter(level=0.05)
+    assert coming["target_ts"].dt.date().to_list() == [date(2024, 1, 10)] * 2
+    assert stored(home, "risk_contributions").filter(level=0.05)["value_at_risk"].sum() == pytest.approx(
+        coming["value_at_risk"].sum()
+    )
+    for seed, symbol in enumerate("AB", 1):
+        load(home, prices(seed)["2024-01-03":].to_csv(), symbol, "more.csv")
+    pnl = 1e6 * prices(1).pct_change(5) - 4e5 * prices(2).pct_change(5)
+    assert of_hs(refresh(home))["pnl"].to_numpy() == pytest.approx(pnl.to_numpy()[205:])
+    later = stored(home, "portfolio_forecasts").filter(level=0.05, origin_ts=coming["origin_ts"][0])
+    assert later[MADE].sort("model").equals(coming[MADE].sort("model"))
+
+
+def test_an_intraday_book_runs_to_the_close(tmp_path):
+    study = STUDY.replace('"1d"', '"30m"').replace("200", "20").replace('"riskmetrics"', '"auto"')
+    home = new_home(tmp_path, VALUES + study + 'horizon = "close"')
+    for seed, symbol in enumerate("AB"):
+        load(home, small_bars(seed, date(2024, 2, 2)), symbol)
+    rest = pl.col("ret").cum_sum(reverse=True).over("symbol", "session").exp() - 1
+    moves = stored(refresh(home), "returns").filter(frequency="30m").with_columns(rest)
+    moves = moves.pivot("symbol", index="ts", values="ret")
+    assert of_hs(home)["pnl"].to_numpy() == pytest.approx((1e6 * moves["A"] - 4e5 * moves["B"]).to_numpy()[20 * 13 :])
+
+
 def test_an_intraday_book_leaves_out_the_nights(tmp_path):
     study = STUDY.replace('"1d"', '"30m"').replace("200", "20").replace('"hs"', '"hs", "auto", "ccc-const-garch-t"')
     home = new_home(tmp_path, VALUES + study)

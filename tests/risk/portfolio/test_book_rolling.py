@@ -137,3 +137,13 @@ def test_a_marginal_is_the_change_for_one_more_unit(model, at, column):
 def test_slips_are_refused(frame, held, model, message):
     with pytest.raises(ModelError, match=message):
         roll_portfolio(frame, held, model, 300)
+
+
+@pytest.mark.parametrize("model", ["hs", "riskmetrics", "auto", "dcc-const-gjr-t-fhs"])
+def test_a_horizon_holds_the_positions_and_grows_about_as_root_time(model):
+    near, far = (roll_portfolio(returns(), BOOK, model, 300, levels=0.05, horizon=days) for days in (1, 9))
+    pnl = np.expm1(returns().rolling(9).sum().shift(-8)) @ pd.Series(BOOK)
+    assert far["pnl"].to_numpy() == pytest.approx(pnl.to_numpy()[300:], nan_ok=True)
+    assert (far["value_at_risk"] / near["value_at_risk"]).mean() == pytest.approx(3, rel=0.3)
+    early = roll_portfolio(returns()[:305], BOOK, model, 300, levels=0.05, horizon=9)
+    assert early["value_at_risk"].equals(far["value_at_risk"][:5])
