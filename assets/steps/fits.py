@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ...risk.estimation.fit_status import STALLED
+from ...risk.forecasting import horizons
 from ...risk.forecasting.horizons.targets import Horizon
 from ...risk.models.own import attempted
 from ...risk.spec import ModelSpec, OwnModelError
@@ -40,6 +41,10 @@ class Fits(Step):
     name, group, version = "fits", "forecasts", 2
     tables = ("fits", "fit_parameters", "forecasts", "event_forecasts", "open_forecasts", "next_forecasts")
     inputs = ("returns", "seasonal_volatility", "realised_measures", "durations", "seasonal_durations")
+
+    @property
+    def all_code(self) -> str:
+        return fingerprint(self.code, horizons.VERSION)
 
     def applies(self, subject: Subject) -> bool:
         return bool(subject.studies) and not subject.is_book

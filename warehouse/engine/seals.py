@@ -44,7 +44,7 @@ class Seals:
         studies = self.settings.studies
         specs = [study.spec(model) for study in studies.values() for model in study.models]
         return fingerprint(
-            [VERSION, CHECKS_VERSION, *((step.name, step.code) for step in self.graph.steps)],
+            [VERSION, CHECKS_VERSION, *((step.name, step.all_code) for step in self.graph.steps)],
             [spec.version for spec in specs or map(parse_model, default_models("1d") + default_models(EVENT))],
             {name: study.model_dump_json() for name, study in studies.items()},
         )

@@ -90,6 +90,11 @@ class Step(ABC):
         return fingerprint(self.version, [[(c.name, c.type) for c in tables()[name].columns] for name in self.tables])
 
     @property
+    def all_code(self) -> str:
+        """With the versions that only some units' fingerprints have. A seal rests on this."""
+        return self.code
+
+    @property
     def assets(self) -> dict[str, str]:
         """By the name of each of its Dagster assets, the table that holds the asset's rows."""
         return {table: table for table in self.tables} if self.name in self.tables else {self.name: self.tables[0]}

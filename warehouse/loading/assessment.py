@@ -12,7 +12,7 @@ from ..market.actions import Actions, find_actions
 from ..market.sessions import NOT_POSITIVE
 from ..quality import CHECKS_VERSION, REMADE
 from ..quality.calendar_checks import check_dates
-from ..quality.file_checks import check_files, check_seams, check_ticks
+from ..quality.file_checks import check_files, check_opens, check_seams, check_ticks
 from ..quality.findings import Evidence, Finding
 from ..quality.hours_checks import check_hours
 from ..quality.left_out import check_left_out
@@ -33,7 +33,7 @@ _SEVERITIES = ("error", "warning", "info")
 def assess(draft: Draft, instrument: Instrument) -> list[Finding]:
     """Run every check, and put the findings in the draft, the gravest first."""
     findings, actions = list(check_files(draft)), _actions(draft, instrument)
-    findings += check_seams(actions)
+    findings += [*check_seams(actions), *check_opens(draft)]
     unpriced = pl.Series()
     if any(found.problem == "non_positive_prices" for found in findings):
         unpriced = draft.scan("rejected_rows").filter(reason=NOT_POSITIVE).collect()["ts"].drop_nulls()

@@ -12,6 +12,7 @@ from ..readers.load_options import DAY_NS
 from ..readers.rows.convert import NO_PRICE, NOT_DATA
 from ..readers.rows.symbol_rows import DUPLICATE
 from ..settings.document import Instrument
+from ..settings.study import DAY
 from .findings import Finding, counted, day_of, moment
 
 _PROBLEMS = {
@@ -44,6 +45,15 @@ def _rejections(draft: Draft) -> Iterator[Finding]:
                 "be missing from returns and backtests. If the price was real, VaR and ES understate the risk."
             )
         yield Finding(problem, severity, first, last, n, detail, source)
+
+
+def check_opens(draft: Draft) -> Iterator[Finding]:
+    if draft.bar_seconds() == DAY and not draft.lost:
+        bars = draft.read_bars("raw_bars", ("ts", "open"))
+        if 0 < bars["open"].null_count() < len(bars):
+            first, last, n = bars.filter(pl.col("open").is_null()).select(_SPAN).row(0)
+            detail = f"There is no open in {counted(n, 'bar')}, so an overnight study cannot score the night before."
+            yield Finding("missing_opens", "info", first, last, n, detail)
 
 
 def check_seams(actions: Actions) -> Iterator[Finding]:

@@ -113,3 +113,10 @@ def test_quotes_from_several_venues_need_a_choice(desk):
     assert desk.problems() == ["several_venues"]
     set_in_settings(desk, 'exchange = "N"')
     assert desk.problems() == []
+
+
+def test_days_without_an_open_are_noted_unless_no_day_has_one(desk):
+    bars = daily_bars()
+    desk.load(bars.with_columns(pl.when(pl.int_range(pl.len()) != 7).then("open")))
+    desk.load(bars.select("date", "close"), symbol="CLOSES")
+    assert desk.table("data_quality").filter(problem="missing_opens").select("symbol", "n").rows() == [("S", 1)]
