@@ -10,6 +10,8 @@ import polars as pl
 
 from ...risk import portfolio
 from ...risk.arrays import Floats, Integers
+from ...risk.forecasting.horizons import OVERNIGHT
+from ...risk.forecasting.horizons.targets import lacks_nights
 from ...risk.models.own import attempted
 from ...risk.spec import OwnModelError, parse_model
 from ...risk.walk_inputs import ReturnSeries
@@ -56,18 +58,42 @@ class BookWalks(MonthlyWalks):
         """Each instrument's simple return from each origin of the timeline to the end of its horizon."""
         from ...risk.portfolio.aggregation import held_to_the_end
 
+        if self.study.horizon == OVERNIGHT:
+            return self.history.gaps[self.rows(0, self.observations.height)]
         marked = self.history.marked[self.rows(0, self.observations.height)]
         return held_to_the_end(marked, self._sums.arrays) if self._sums else marked
 
     @cached_property
     def horizon(self) -> StudyHorizon | None:
         """The positions of the origin are held to its end, whatever the book goes on to trade."""
-        from ...risk.portfolio.aggregation import row_sums, weights_of
+        from ...risk.portfolio.aggregation import gains, weights_of
 
         if not self._sums:
             return None
         weights = weights_of(self.history.exposures[self.rows(0, self.observations.height)])
-        return replace(self._sums, arrays=replace(self._sums.arrays, ret=row_sums(self.outcomes * weights)))
+        ret = np.where(np.isnan(self._sums.arrays.ret), np.nan, gains(self.outcomes, weights))
+        obstacle = self._without_opens() if self.study.horizon == OVERNIGHT else None
+        return StudyHorizon(replace(self._sums.arrays, ret=ret), self._sums.about, obstacle or self._sums.obstacle)
+
+    @cached_property
+    def nights(self) -> Floats | None:
+        """Where an instrument has no price, its proxy's whole day stands in for the night."""
+        history = self.history
+        return np.where(history.is_unpriced, history.returns, history.gaps) if self.study.horizon == OVERNIGHT else None
+
+    def _without_opens(self) -> str | None:
+        """One position with no real opens would be riskless, though the book's nights as a whole looked sound."""
+        history, rows = self.history, self.rows(0, self.observations.height)
+        first, start = (self.line.targets[name].to_numpy() for name in ("first", "start"))
+        assert self.nights is not None
+        for column, symbol in enumerate(self.subject.holdings.symbols):
+            lacking = lacks_nights(self.nights[rows, column], history.returns[rows, column], first, start)
+            if history.exposures[rows][start[lacking], column].any():
+                return (
+                    f"The study {self.name!r} cannot run on {self.subject.name}: most opens of {symbol} in a window "
+                    "are missing or are just the close before. Load prices with real opens, or start the study later."
+                )
+        return None
 
     def digests(self) -> dict[str, str]:
         """Only what a month holds counts, so that buying something new leaves the earlier ones alone."""
@@ -79,6 +105,7 @@ class BookWalks(MonthlyWalks):
             arrays += [values[window, held] for values in (history.is_proxy, history.is_unpriced)]
             arrays += [values[targets, held] for values in (history.exposures, history.is_stale)]
             arrays.append(self.outcomes[month.report_from : month.stop, held])
+            arrays += [] if self.nights is None else [self.nights[window, held]]
             groups = history.latest.rows() if targets.stop == len(history.exposures) else None
             about = fingerprint(symbols[held].tolist(), groups, self.subject.portfolio.currency)
             found[label] = digest(found[label], about, *(bytes_digest(values.tobytes()) for values in arrays))
@@ -120,6 +147,9 @@ class PortfolioFits(Step):
     def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
         for job in jobs:
             walks: BookWalks = job.work
+            if walks.horizon and walks.horizon.obstacle:
+                output.fail(job, walks.horizon.obstacle)
+                continue
             months, made = list(job.spans), list[Any]()
             for some in (months[at : at + MONTHS_AT_ONCE] for at in range(0, len(months), MONTHS_AT_ONCE)):
                 seconds = len(some) * (0.01 + 0.002 * len(walks.subject.holdings.symbols))
@@ -143,6 +173,7 @@ def _task(walks: BookWalks, model: str, month: str) -> Any:
     ahead = walks.horizon.arrays.between(stage.offset, stage.offset + len(stage.series.ret)) if walks.horizon else None
     own = replace(stage.series, log_range=None)
     book = BookSeries(own, history.returns[rows], history.exposures[rows], history.log_ranges[rows], ahead)
+    book = book if walks.nights is None else replace(book, nights=walks.nights[rows])
     spec = portfolio.book_model(model, walks.study.spec(model))
     return partial(attempted, walk_and_explain, spec, book, stage.plans[0], walks.tails)
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...risk.arrays import Floats
+from ...risk.forecasting.horizons import OVERNIGHT
 from ...warehouse.engine.portfolio import BookHistory, PortfolioSubject
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
 from ...warehouse.engine.subject import Subject
@@ -26,12 +27,15 @@ class PortfolioReturns(Step):
         return subject.is_book
 
     def jobs(self, subject: Subject) -> Iterable[Job]:
-        from ...risk.portfolio.aggregation import row_sums, weights_of
+        from ...risk.portfolio.aggregation import gains, row_sums, weights_of
 
         assert isinstance(subject, PortfolioSubject)
         for frequency in subject.frequencies:
             history = subject.history(frequency)
             rows = history.clock.with_columns(ret=row_sums(history.marked * weights_of(history.exposures))[:-1])
+            if frequency == "1d" and any(study.horizon == OVERNIGHT for study in subject.studies.values()):
+                nights = gains(history.gaps, weights_of(history.exposures))[:-1]
+                rows = rows.with_columns(gap=pl.Series(nights, nan_to_null=True))
             months = rows.select(month_of("session").alias("month"), hashes=rows.hash_rows())
             spans = {
                 str(month): digest(self.code, bytes_digest(own["hashes"].to_numpy().tobytes()))

@@ -38,6 +38,8 @@ class BookSeries:
     log_ranges: Floats | None = None
     horizon: Horizon | None = None
     """Beyond one interval. Its ``ret`` is the P&L of holding each origin's positions, over their gross exposure."""
+    nights: Floats | None = None
+    """For an overnight horizon, each instrument's simple return across the night; NaN where it has no open."""
 
 
 class Moments(NamedTuple):
@@ -64,6 +66,11 @@ def held_to_the_end(returns: Floats, horizon: Horizon) -> Floats:
     logs = np.vstack([np.log1p(returns[:size]), np.full((horizon.rows.max(), returns.shape[1]), np.nan)])
     edges = np.column_stack([np.arange(size), np.arange(size) + horizon.rows]).ravel()
     return np.expm1(np.column_stack([np.add.reduceat(column, edges)[::2] for column in logs.T]))
+
+
+def gains(returns: Floats, weights: Floats) -> Floats:
+    """Of each row. An unknown return makes it unknown only if the instrument is held."""
+    return row_sums(np.where(weights != 0, returns * weights, 0.0))
 
 
 def gross_of(exposures: Floats) -> Floats:
@@ -132,7 +139,7 @@ class BookWalk:
 
     def on_own_history(self, weights: Floats, start: int, stop: int) -> Walk:
         series = replace(self.book.own, ret=self.history(weights))
-        return self._walked(self.model.spec, series, start, stop, [self.book.horizon])[0]
+        return self._walked(self.model.spec, series, start, stop, [self._horizon(weights)])[0]
 
     def correlated(self, weights: Floats, start: int, stop: int) -> tuple[Walk, Moments]:
         """The book's tail is read from its returns over the σ that the margins and correlations give it."""
@@ -155,7 +162,7 @@ class BookWalk:
             pl.col("value_at_risk", "expected_shortfall") * scale - mean, mu=mean, sigma=scale, ret=history[at]
         )
         if self.book.horizon:
-            forecasts = self._stretched(forecasts, history, start, stop)
+            forecasts = self._stretched(forecasts, weights, start, stop)
         fits = walk.fits.with_columns(pl.lit(None, pl.Float64).alias(name) for name in ("loglik", "aic", "bic", "hqic"))
         fits = fits.with_columns(persistence=dynamics.a + dynamics.b)
         trouble = None if dynamics.converged else "correlation_not_converged"
@@ -168,14 +175,14 @@ class BookWalk:
         parameters = pl.concat([walk.parameters, *more], how="diagonal").sort("index", maintain_order=True)
         return Walk(forecasts, fits, parameters), Moments(mu[-1], sigma[-1], q)
 
-    def _stretched(self, forecasts: pl.DataFrame, history: Floats, start: int, stop: int) -> pl.DataFrame:
+    def _stretched(self, forecasts: pl.DataFrame, weights: Floats, start: int, stop: int) -> pl.DataFrame:
         """To the horizon, by as much as the same model's VaR and ES grow on the book's own history."""
-        series, horizons = replace(self.book.own, ret=history), [None, self.book.horizon]
+        series, horizons = replace(self.book.own, ret=self.history(weights)), [None, self._horizon(weights)]
         near, far = (walk.forecasts for walk in self._walked(self.model.spec, series, start, stop, horizons))
 
         def grown(name: str) -> pl.Expr:
             is_sound = (near[name] > 0) & (far[name] > 0)
-            return pl.col(name) * pl.when(is_sound).then(far[name] / near[name]).otherwise(far["intervals"].sqrt())
+            return pl.when(is_sound).then(pl.col(name) * far[name] / near[name]).otherwise(far[name])
 
         forecasts = forecasts.with_columns(
             *map(grown, ("value_at_risk", "expected_shortfall", "sigma")),
@@ -183,6 +190,11 @@ class BookWalk:
             pit=pl.lit(None, pl.Float64),
         )
         return forecasts.with_columns(pl.col("expected_shortfall").clip(pl.col("value_at_risk")))
+
+    def _horizon(self, weights: Floats) -> Horizon | None:
+        """A night is forecast from the window's nights, as these weights would have had them."""
+        horizon, nights = self.book.horizon, self.book.nights
+        return horizon if horizon is None or nights is None else replace(horizon, ret=gains(nights, weights))
 
     def _margin(self, column: int) -> Margin:
         if column not in self._margins:

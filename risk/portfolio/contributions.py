@@ -61,7 +61,10 @@ def _marginals(walker: BookWalk, weights: Floats) -> Floats:
     if walker.model.on_own_history:
         sizes, block = _sizes(walker.on_own_history(weights, start, stop)), walker.plan.blocks[-1]
         if walker.model.spec.variance == "flat":
-            past = walker.book.returns[block.first : block.start, held][-(walker.tails.window or 0) :]
+            past = walker.book.returns[block.first : block.start, held]
+            if walker.book.nights is not None:
+                past = walker.book.nights[block.first : block.start, held]
+            past = past[~np.isnan(past).any(axis=1)][-(walker.tails.window or 0) :]
             found.append(_by_scenarios(sizes, own, past, walker.tails.levels))
         else:
             past = walker.book.returns[block.first : stop - 1, held]

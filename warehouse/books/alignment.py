@@ -13,7 +13,7 @@ from .holdings import Legs
 # Each return goes to the first valuation at or after its end, so no price is used before its time.
 _ALIGNED = """
     WITH placed AS (
-        SELECT r.symbol, c.row_no, r.ts, r.ret, r.log_range
+        SELECT r.symbol, c.row_no, r.ts, r.ret, r.log_range, r.gap
         FROM moves AS r ASOF JOIN clock AS c ON r.ts <= c.ts
         WHERE r.ts > c.from_ts
     )
@@ -22,6 +22,7 @@ _ALIGNED = """
         p.row_no,
         list_sum(list_sort(list(l.sign * p.ret))) AS ret,
         max(p.log_range) FILTER (WHERE l.is_own) AS log_range,
+        max(p.gap) FILTER (WHERE l.is_own) AS gap,
         bool_or(l.is_own) AS is_priced,
         count(DISTINCT p.symbol) = max(l.n_legs) AS is_fresh
     FROM placed AS p JOIN legs AS l USING (symbol)
@@ -35,6 +36,8 @@ class Aligned(NamedTuple):
     returns: Floats
     """Simple; zero where no price came."""
     log_ranges: Floats
+    gaps: Floats
+    """The simple return overnight, in the instrument's own currency; NaN where a price came with no open."""
     is_priced: Flags
     """Whether the instrument had a new price."""
     is_fresh: Flags
@@ -48,11 +51,12 @@ def align(database: Connection, clock: pl.DataFrame, moves: pl.DataFrame, column
     for name, frame in {"clock": clock.with_row_index("row_no"), "moves": moves, "legs": legs}.items():
         database.register(name, frame.to_arrow())
     found, shape = database.sql(_ALIGNED).pl(), (clock.height, len(columns))
-    aligned = Aligned(np.zeros(shape), np.full(shape, np.nan), *np.zeros((2, *shape), np.bool_))
+    aligned = Aligned(np.zeros(shape), np.full(shape, np.nan), np.zeros(shape), *np.zeros((2, *shape), np.bool_))
     cells = found["row_no"].to_numpy(), found["column_no"].to_numpy()
     aligned.returns[cells] = np.expm1(found["ret"].to_numpy())
     aligned.log_ranges[cells], aligned.is_fresh[cells] = found["log_range"].to_numpy(), found["is_fresh"].to_numpy()
     aligned.is_priced[cells] = found["is_priced"].to_numpy()
+    aligned.gaps[cells] = np.expm1(found["gap"].to_numpy())
     return aligned
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from ...risk.arrays import Flags, Floats
+from ...risk.forecasting.horizons import OVERNIGHT
 from ..books.alignment import align, is_unpriced, peers_proxy
 from ..books.holdings import Holdings, holdings_of
 from ..books.positions import ALWAYS
@@ -41,6 +42,8 @@ class BookHistory:
     returns: Floats
     """The same with proxies, which the models read."""
     log_ranges: Floats
+    gaps: Floats
+    """Overnight, and only of use where every position trades on the book's calendar and in its currency."""
     is_proxy: Flags
     is_unpriced: Flags
     """Those proxies that stand in for the instrument itself, and not only for its exchange rate."""
@@ -164,6 +167,13 @@ class PortfolioSubject(Subject):
         return self.portfolio.model_dump_json(exclude={"limit"}), positions, holdings.legs, data
 
     def prepare(self) -> bool:
+        has_nights = any(study.horizon == OVERNIGHT for study in self.studies.values())
+        for name in self.holdings.symbols if has_nights else ():
+            if self._members[name].calendar != self.calendar or len(self.holdings.legs[name]) > 1:
+                raise TailhouseError(
+                    f"{self.name} has no overnight, as {name} is on another calendar or in another currency, and so "
+                    "moves while the book is shut. Use another horizon."
+                )
         return bool(self._members)
 
     def forecasts_after(self, study: Study) -> date:
@@ -182,8 +192,10 @@ class PortfolioSubject(Subject):
         clock, size = self._clock(moves, daily), len(holdings.symbols)
         names = [*holdings.symbols, *sorted(set(holdings.legs) - set(holdings.symbols))]
         with open_database(self.store.home, "1GB") as database:
-            read = pl.concat(rows.select("symbol", "ts", "ret", "log_range") for rows in moves.values())
-            marked, ranges, is_priced, is_fresh = align(database, clock, read, [holdings.legs[name] for name in names])
+            read = pl.concat(rows.select("symbol", "ts", "ret", "log_range", "gap") for rows in moves.values())
+            marked, ranges, gaps, is_priced, is_fresh = align(
+                database, clock, read, [holdings.legs[name] for name in names]
+            )
 
         days = clock["session"].rle_id().to_numpy().astype(np.int64)
         unpriced, returns = is_unpriced(is_priced, days, PATIENCE[daily]), marked[:, :size].copy()
@@ -221,6 +233,7 @@ class PortfolioSubject(Subject):
             ahead(marked),
             ahead(returns),
             ranges,
+            ahead(gaps),
             ahead(is_proxy, False),
             ahead(unpriced, False),
             is_stale,

@@ -175,7 +175,6 @@ class Study(Section):
         unsuited = {
             "symbols": self.symbols,
             "position": self.position,
-            f'horizon = "{OVERNIGHT}"': self.horizon == OVERNIGHT,
             "complete_sessions": self.complete_sessions,
             'refit = "step"': self.refit == "step",
             f'frequency = "{self.frequency}"': self.frequency != "1d" and not self.is_intraday,

@@ -205,6 +205,33 @@ def test_a_horizon_s_forecasts_enter_as_their_outcomes_come(tmp_path):
     assert later[MADE].sort("model").equals(coming[MADE].sort("model"))
 
 
+def test_a_night_is_forecast_from_the_book_s_nights_and_needs_every_open(tmp_path):
+    closes = {"A": prices(1), "B": prices(2)}
+    gaps = {name: prices(seed).pct_change() / 2 for seed, name in enumerate(closes, 5)}
+    bars = {name: pd.DataFrame({"open": own.shift() * (1 + gaps[name]), "close": own}) for name, own in closes.items()}
+    settings = VALUES + STUDY.replace('"riskmetrics"', '"auto"') + 'horizon = "overnight"\n'
+    home = refresh(book_home(tmp_path / "a", settings, **bars))
+    pnl = 1e6 * gaps["A"] - 4e5 * gaps["B"]
+    assert of_hs(home)["pnl"].to_numpy() == pytest.approx(pnl.to_numpy()[201:])
+    coming = dict(stored(home, "next_portfolio_forecasts").filter(level=0.05)["model", "value_at_risk"].rows())
+    assert coming["hs"] == pytest.approx(-pnl[-200:].quantile(0.05))
+    assert coming["auto"] == pytest.approx(coming["hs"], rel=0.4)
+    home = refresh(book_home(tmp_path / "b", settings, A=bars["A"], B=bars["B"].assign(open=closes["B"].shift())))
+    assert of_hs(home).is_empty() and "most opens of B" in str(Store(home).failures())
+
+
+def test_intraday_quantities_are_held_from_their_date_s_close_and_follow_a_split(tmp_path):
+    study = STUDY.replace('"1d"', '"30m"').replace("200", "20")
+    home = new_home(tmp_path, "[instruments.A]\nsplits = { 2024-02-06 = 2 }\n" + FROM_FILE + study)
+    (tmp_path / "book.csv").write_text("date,symbol,quantity\n2024-02-01,A,100\n")
+    bars = small_bars(0, date(2024, 2, 7))
+    is_split = pl.first().cast(pl.String) >= "2024-02-06"
+    load(home, bars.with_columns(pl.col("open", "high", "low", "close") / (1 + is_split)), "A")
+    made = of_hs(refresh(home))
+    assert made["session"][0] == date(2024, 2, 2)
+    assert made["gross"].to_numpy() == pytest.approx(100 * bars["close"].to_numpy()[-made.height - 1 : -1])
+
+
 def test_an_intraday_book_runs_to_the_close(tmp_path):
     study = STUDY.replace('"1d"', '"30m"').replace("200", "20").replace('"riskmetrics"', '"auto"')
     home = new_home(tmp_path, VALUES + study + 'horizon = "close"')
