@@ -6,12 +6,12 @@ from typing import Any
 
 import dagster as dg
 
-from ..warehouse.engine import user_models
 from ..warehouse.engine.building import Engine
 from ..warehouse.engine.checks import CheckFailed, check_names
-from ..warehouse.engine.instrument import open_subject, subject_names
+from ..warehouse.engine.queries import user_models
+from ..warehouse.engine.queries.user_models import UserModel
 from ..warehouse.engine.staleness import first_stale_month, has_stale_evaluation
-from ..warehouse.engine.user_models import UserModel
+from ..warehouse.engine.subjects.instrument import open_subject, subject_names
 from ..warehouse.errors import TailhouseError, explain
 from ..warehouse.storage.catalog import publish
 from ..warehouse.storage.tables import ANALYSTS, declarations, tables

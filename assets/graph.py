@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from ..warehouse.engine.sql_steps import sql_steps
+from ..warehouse.engine.queries.sql_steps import sql_steps
 from ..warehouse.engine.step import Graph
 from .steps.fits import Fits
 from .steps.fourier_seasonality import FourierSeasonality

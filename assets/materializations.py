@@ -13,10 +13,10 @@ import dagster as dg
 import numpy as np
 
 from ..warehouse.engine.building import Engine, Months, Result
-from ..warehouse.engine.instrument import lead_ns, open_subject, subject_names
-from ..warehouse.engine.sql_inputs import raw_by_month
+from ..warehouse.engine.queries.sql_inputs import raw_by_month
 from ..warehouse.engine.step import Step
-from ..warehouse.engine.subject import Subject
+from ..warehouse.engine.subjects.instrument import lead_ns, open_subject, subject_names
+from ..warehouse.engine.subjects.subject import Subject
 from ..warehouse.readers.parts import read_groups
 from ..warehouse.storage.digests import digest
 from ..warehouse.storage.records import Part

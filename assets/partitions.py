@@ -13,8 +13,8 @@ import dagster as dg
 import numpy as np
 
 from ..warehouse.engine.building import Engine
-from ..warehouse.engine.instrument import open_subject, subject_names
-from ..warehouse.engine.subject import Subject
+from ..warehouse.engine.subjects.instrument import open_subject, subject_names
+from ..warehouse.engine.subjects.subject import Subject
 from ..warehouse.errors import TailhouseError
 from ..warehouse.settings.coverage import Feed
 from ..warehouse.storage.records import is_month

@@ -5,7 +5,7 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from ..warehouse.engine.subject import Subject
+from ..warehouse.engine.subjects.subject import Subject
 from ..warehouse.storage.records import Part
 
 ROWS = 24

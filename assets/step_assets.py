@@ -7,8 +7,8 @@ from typing import Any
 import dagster as dg
 
 from ..warehouse.engine.building import Engine, Order
-from ..warehouse.engine.instrument import subject_names
-from ..warehouse.engine.sql_steps import SqlStep
+from ..warehouse.engine.queries.sql_steps import SqlStep
+from ..warehouse.engine.subjects.instrument import subject_names
 from ..warehouse.loading.inbox import load_inbox
 from ..warehouse.settings.coverage import idle_studies
 from ..warehouse.settings.document import read_settings

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from ..warehouse.engine.instrument import open_subject, subject_names
+from ..warehouse.engine.subjects.instrument import open_subject, subject_names
 from ..warehouse.errors import TailhouseError
 from ..warehouse.settings.document import Settings
 from ..warehouse.storage.store import Store

@@ -17,8 +17,8 @@ from ..assets.liveness import fail_dead_runs
 from ..assets.partitions import SYMBOLS, register_unsealed, symbol_key
 from ..assets.step_assets import FOLLOW_UP, UNATTENDED
 from ..warehouse.engine.building import Engine
-from ..warehouse.engine.instrument import subject_names
-from ..warehouse.engine.user_models import drop_removed, user_models
+from ..warehouse.engine.queries.user_models import drop_removed, user_models
+from ..warehouse.engine.subjects.instrument import subject_names
 from ..warehouse.engine.workers import Workers
 from ..warehouse.home import Home
 from ..warehouse.loading.inbox import new_files

@@ -6,7 +6,7 @@ from ..assets.finishing import report_asset, user_assets, watch_checks
 from ..assets.resources import engine_resource
 from ..assets.step_assets import step_assets, unused_assets
 from ..assets.usage import used_assets
-from ..warehouse.engine.user_models import user_models
+from ..warehouse.engine.queries.user_models import user_models
 from ..warehouse.home import Home
 from ..warehouse.settings.document import read_settings
 from ..warehouse.storage.store import Store

@@ -12,8 +12,8 @@ from ..assets.step_assets import take_inbox
 from ..assets.updating import Tally, build
 from ..assets.usage import used_assets
 from ..warehouse.engine.building import Engine, Order
-from ..warehouse.engine.instrument import subject_names
-from ..warehouse.engine.user_models import drop_removed, user_models
+from ..warehouse.engine.queries.user_models import drop_removed, user_models
+from ..warehouse.engine.subjects.instrument import subject_names
 from ..warehouse.settings.coverage import idle_studies
 from ..warehouse.storage.tables import ANALYSTS, RAW_TABLES
 

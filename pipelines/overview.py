@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from ..assets.alerts import findings
 from ..assets.graph import graph
-from ..warehouse.engine.instrument import open_subject, subject_names
+from ..warehouse.engine.queries.user_models import is_stale, user_models
 from ..warehouse.engine.seals import Seals
 from ..warehouse.engine.staleness import first_stale_month, has_stale_evaluation, shortages
-from ..warehouse.engine.subject import Subject
-from ..warehouse.engine.user_models import is_stale, user_models
+from ..warehouse.engine.subjects.instrument import open_subject, subject_names
+from ..warehouse.engine.subjects.subject import Subject
 from ..warehouse.errors import TailhouseError
 from ..warehouse.home import Home
 from ..warehouse.loading.inbox import new_files, set_aside_files

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from ..assets.graph import graph
 from ..warehouse.engine.building import Engine
-from ..warehouse.engine.instrument import subject_names
+from ..warehouse.engine.queries.user_models import drop_removed, is_stale, user_models
 from ..warehouse.engine.seals import Seals
-from ..warehouse.engine.user_models import drop_removed, is_stale, user_models
+from ..warehouse.engine.subjects.instrument import subject_names
 from ..warehouse.engine.workers import Workers
 from ..warehouse.errors import TailhouseError, explain
 from ..warehouse.home import Home

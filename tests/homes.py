@@ -13,7 +13,7 @@ from tailhouse.assets.graph import graph
 from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.engine.building import Engine, Order
-from tailhouse.warehouse.engine.instrument import open_subject, subject_names
+from tailhouse.warehouse.engine.subjects.instrument import open_subject, subject_names
 from tailhouse.warehouse.engine.workers import Workers
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files

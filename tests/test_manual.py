@@ -13,7 +13,7 @@ import pytest
 from homes import COMMAND, query
 
 from tailhouse.warehouse.dictionary import data_dictionary
-from tailhouse.warehouse.engine import user_models
+from tailhouse.warehouse.engine.queries import user_models
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.settings.document import Settings
 from tailhouse.warehouse.storage.store import Store

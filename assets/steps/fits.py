@@ -13,8 +13,8 @@ from ...risk.forecasting.horizons.targets import Horizon
 from ...risk.models.own import attempted
 from ...risk.spec import ModelSpec, OwnModelError
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
-from ...warehouse.engine.subject import Subject
-from ...warehouse.engine.timeline import timeline
+from ...warehouse.engine.subjects.subject import Subject
+from ...warehouse.engine.subjects.timeline import timeline
 from ...warehouse.storage.digests import digest, fingerprint
 from .monthly_walks import MonthlyWalks, Stage
 

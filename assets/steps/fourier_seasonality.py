@@ -6,7 +6,7 @@ import polars as pl
 
 from ...risk.forecasting import fourier
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
-from ...warehouse.engine.subject import Subject
+from ...warehouse.engine.subjects.subject import Subject
 from ...warehouse.storage.digests import digest
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from ...warehouse.engine.step import Step
-from ...warehouse.engine.subject import Subject
-from ...warehouse.engine.timeline import periods
+from ...warehouse.engine.subjects.subject import Subject
+from ...warehouse.engine.subjects.timeline import periods
 from ...warehouse.storage.digests import digest
 from ...warehouse.storage.records import Part
 

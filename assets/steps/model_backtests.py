@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...warehouse.engine.step import Destination, FanOut, Job, by_month
-from ...warehouse.engine.subject import Subject
+from ...warehouse.engine.subjects.subject import Subject
 from ...warehouse.storage.digests import digest
 from ...warehouse.storage.records import Part
 from .judging import PERIOD, Judging, by_track, period_rows, seconds_for

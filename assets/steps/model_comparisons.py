@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...warehouse.engine.step import Destination, FanOut, Job
-from ...warehouse.engine.subject import Subject
+from ...warehouse.engine.subjects.subject import Subject
 from .judging import PERIOD, Judging, by_track, period_rows, seconds_for
 
 

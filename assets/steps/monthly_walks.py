@@ -9,8 +9,8 @@ import polars as pl
 
 from ...risk.arrays import Floats, Integers
 from ...risk.walk_inputs import Block, EventSeries, Plan, ReturnSeries, Tails
-from ...warehouse.engine.subject import Subject
-from ...warehouse.engine.timeline import study_values, timeline
+from ...warehouse.engine.subjects.subject import Subject
+from ...warehouse.engine.subjects.timeline import study_values, timeline
 from ...warehouse.settings.study import frequency_seconds
 from ...warehouse.storage.digests import bytes_digest, digest, fingerprint
 from .study_horizons import StudyHorizon, study_horizon

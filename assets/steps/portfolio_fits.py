@@ -15,10 +15,10 @@ from ...risk.forecasting.horizons.targets import lacks_nights
 from ...risk.models.own import attempted
 from ...risk.spec import OwnModelError, parse_model
 from ...risk.walk_inputs import ReturnSeries
-from ...warehouse.engine.portfolio import BookHistory, PortfolioSubject
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
-from ...warehouse.engine.subject import Subject
-from ...warehouse.engine.timeline import timeline
+from ...warehouse.engine.subjects.portfolio import BookHistory, PortfolioSubject
+from ...warehouse.engine.subjects.subject import Subject
+from ...warehouse.engine.subjects.timeline import timeline
 from ...warehouse.storage.digests import bytes_digest, digest, fingerprint
 from .fits import Fits, write_walk
 from .monthly_walks import MonthlyWalks

@@ -8,9 +8,9 @@ import polars as pl
 
 from ...risk.arrays import Floats
 from ...risk.forecasting.horizons import OVERNIGHT
-from ...warehouse.engine.portfolio import BookHistory, PortfolioSubject
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
-from ...warehouse.engine.subject import Subject
+from ...warehouse.engine.subjects.portfolio import BookHistory, PortfolioSubject
+from ...warehouse.engine.subjects.subject import Subject
 from ...warehouse.market.sessions import month_of
 from ...warehouse.settings.portfolios import OWN_SCENARIOS
 from ...warehouse.storage.digests import bytes_digest, digest, fingerprint

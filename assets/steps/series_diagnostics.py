@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from ...warehouse.engine.step import Destination, FanOut, Job
-from ...warehouse.engine.subject import Subject, Variant
-from ...warehouse.engine.timeline import study_values, timeline
+from ...warehouse.engine.subjects.subject import Subject, Variant
+from ...warehouse.engine.subjects.timeline import study_values, timeline
 from ...warehouse.settings.study import Study
 from .judging import PERIOD, Judging, by_track, period_rows, seconds_for
 

@@ -9,8 +9,8 @@ import polars as pl
 from ...risk.arrays import Integers
 from ...risk.forecasting.horizons import CLOSE, OVERNIGHT, VERSION
 from ...risk.forecasting.horizons.targets import Horizon, lacks_nights, overnight, summed
-from ...warehouse.engine.subject import Subject
-from ...warehouse.engine.timeline import Timeline
+from ...warehouse.engine.subjects.subject import Subject
+from ...warehouse.engine.subjects.timeline import Timeline
 from ...warehouse.market.hours import UTC_TIME
 from ...warehouse.market.slots import slots
 from ...warehouse.settings.study import frequency_seconds

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
-from ...warehouse.engine.subject import Subject
+from ...warehouse.engine.subjects.subject import Subject
 from ...warehouse.storage.digests import digest
 from ...warehouse.storage.tables import RAW_TABLES
 

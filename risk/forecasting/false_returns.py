@@ -24,7 +24,7 @@ FEWEST_MOVES = 20
 NEVER = np.iinfo(np.int64).max
 
 
-class Piece(NamedTuple):
+class CleanSpell(NamedTuple):
     """Those of a block's targets that leave out the same rows."""
 
     rows: BlockRows
@@ -55,12 +55,12 @@ class FalseReturns:
     def may_be_in(self, first: int, stop: int) -> bool:
         return 0 <= first <= stop < len(self._doubts) and self._doubts[stop] > self._doubts[first]
 
-    def pieces(self, number: int, block: Block) -> Iterator[Piece]:
+    def pieces(self, number: int, block: Block) -> Iterator[CleanSpell]:
         whole = block_rows(number, block, self._series.usable, len(self._series.ret))
         first, start, stop, n = block.first, block.start, block.stop, whole.n
         found = self._known_from(block, whole) if self.may_be_in(first, stop) else None
         if found is None:
-            yield Piece(whole, start, stop, n)
+            yield CleanSpell(whole, start, stop, n)
             return
         rows, (known, is_stall) = np.r_[whole.rows], found
         by_row = known[rows - first]
@@ -72,7 +72,9 @@ class FalseReturns:
             own = BlockRows(
                 number, rows[: kept.size][kept], int(kept[:n].sum()), whole.may_end_pending and until == stop
             )
-            yield Piece(own, since, until, n, bool(is_stall[since - 1 - first] and known[since - 1 - first] <= since))
+            yield CleanSpell(
+                own, since, until, n, bool(is_stall[since - 1 - first] and known[since - 1 - first] <= since)
+            )
 
     def _known_from(self, block: Block, whole: BlockRows) -> tuple[Integers, Flags] | None:
         """For the rows from the block's first: the first target that leaves each out, and whether for a stall."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Integers
 from ..estimation.likelihood import Stretch
 from ..walk_inputs import Block, EventSeries, Plan, ReturnSeries
-from .false_returns import FalseReturns, Piece
+from .false_returns import CleanSpell, FalseReturns
 from .forecaster import Forecaster
 from .windows import BlockRows, block_rows
 
@@ -71,7 +71,7 @@ def _neighbours(blocks: tuple[Block, ...], most: int, is_plain: Callable[[int], 
         yield group
 
 
-def _alone(forecaster: Forecaster, series: Series, plan: Plan, pieces: Iterator[Piece]) -> Iterator[Leg]:
+def _alone(forecaster: Forecaster, series: Series, plan: Plan, pieces: Iterator[CleanSpell]) -> Iterator[Leg]:
     fitted_at, fitted_n = None, 0
     for piece in pieces:
         start, targets, n = piece.start, piece.stop - piece.start, piece.rows.n

@@ -5,7 +5,7 @@ import pytest
 from arch.data import sp500
 from homes import load, new_home, refresh, stored, subject
 
-from tailhouse.warehouse.engine.timeline import timeline
+from tailhouse.warehouse.engine.subjects.timeline import timeline
 from tailhouse.warehouse.loading import LoadOptions, load_files
 
 

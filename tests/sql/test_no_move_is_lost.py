@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 from tailhouse.assets.alerts import moves_add_up
 from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.engine.timeline import timeline
+from tailhouse.warehouse.engine.subjects.timeline import timeline
 from tailhouse.warehouse.market.calendars import find_calendar
 from tailhouse.warehouse.market.slots import slots
 from tailhouse.warehouse.settings.document import read_settings

@@ -8,7 +8,7 @@ from homes import load, new_home, refresh, stored, subject
 from polars.testing import assert_frame_equal
 
 from tailhouse.pipelines.cli.simulation import simulated_quotes
-from tailhouse.warehouse.engine import sql_queries
+from tailhouse.warehouse.engine.queries import sql_queries
 from tailhouse.warehouse.engine.staleness import shortages
 
 EVENTS = '[studies.e]\nfrequency = "event"\nwindow = 3\nthreshold = {}\n'

@@ -16,12 +16,12 @@ from ..storage.packing import drop_derived
 from ..storage.store import Store
 from ..storage.tables import RAW_TABLES
 from .checks import CheckFailed
-from .instrument import open_subject, subject_names
 from .output import Output
 from .seals import Seals
 from .staleness import Staleness, mixed_studies, shortages, staleness
 from .step import FanOut, Graph, Job, Step
-from .subject import Subject, parse_variant
+from .subjects.instrument import open_subject, subject_names
+from .subjects.subject import Subject, parse_variant
 
 BATCH_ROWS = 120_000
 BATCH_SUBJECTS = 50

@@ -14,7 +14,7 @@ from ..storage.parquet import LargeFile, Slice
 from ..storage.records import Key, Part, StoredFile
 from ..storage.tables import tables
 from .step import Step
-from .subject import Subject
+from .subjects.subject import Subject
 
 
 @dataclass

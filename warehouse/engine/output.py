@@ -16,7 +16,7 @@ from ..storage.tables import Table, tables
 from .checks import check_rows
 from .new_parts import NewParts
 from .step import Job, Step
-from .subject import Subject
+from .subjects.subject import Subject
 
 CHECKPOINT_SECONDS = 10
 """Finished jobs are committed at least this often, so that a run that is killed loses little."""

@@ -16,8 +16,8 @@ from ..storage.digests import digest, fingerprint
 from ..storage.store import Store
 from .staleness import shortages
 from .step import Graph
-from .subject import Subject
-from .timeline import shortage
+from .subjects.subject import Subject
+from .subjects.timeline import shortage
 
 VERSION = 1
 """Of how the engine lays out units, windows and periods."""

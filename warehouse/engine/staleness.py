@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from .step import Graph, Job, Step
-from .subject import Subject, Variant, parse_variant
-from .timeline import shortage, timeline
+from .subjects.subject import Subject, Variant, parse_variant
+from .subjects.timeline import shortage, timeline
 
 
 @dataclass

@@ -11,7 +11,7 @@ import polars as pl
 
 from ..storage.digests import fingerprint
 from ..storage.tables import tables
-from .subject import Subject, Variant, variant_text
+from .subjects.subject import Subject, Variant, variant_text
 
 if TYPE_CHECKING:
     from ..storage.database import Connection

@@ -12,7 +12,7 @@ from tailhouse.assets.graph import graph
 from tailhouse.pipelines.cli.simulation import simulated_days
 from tailhouse.warehouse.engine import building, new_parts, output
 from tailhouse.warehouse.engine.staleness import first_stale_month
-from tailhouse.warehouse.engine.subject import parse_variant
+from tailhouse.warehouse.engine.subjects.subject import parse_variant
 from tailhouse.warehouse.storage import packing
 from tailhouse.warehouse.storage.store import Store
 from tailhouse.warehouse.storage.tables import tables

@@ -1,7 +1,7 @@
 import pytest
 
-from tailhouse.warehouse.engine.lineage import tables_read
-from tailhouse.warehouse.engine.sql_steps import sql_steps
+from tailhouse.warehouse.engine.queries.lineage import tables_read
+from tailhouse.warehouse.engine.queries.sql_steps import sql_steps
 
 
 @pytest.mark.parametrize("step", sql_steps(), ids=lambda step: step.name)

@@ -1,7 +1,7 @@
 import pytest
 from homes import load, new_home, query, refresh, small_bars
 
-from tailhouse.warehouse.engine.user_models import build, drop_removed, is_stale, user_models
+from tailhouse.warehouse.engine.queries.user_models import build, drop_removed, is_stale, user_models
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.storage.store import Store
 

@@ -7,7 +7,7 @@ from homes import load, new_home, refresh, stored, subject
 from tailhouse.assets import alerts
 from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.warehouse import connect
-from tailhouse.warehouse.engine.timeline import timeline
+from tailhouse.warehouse.engine.subjects.timeline import timeline
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.market.calendars import find_calendar
 from tailhouse.warehouse.market.slots import slots, stretches

@@ -5,7 +5,7 @@ import pytest
 from homes import edit_settings, load, new_home, refresh, stored, subject
 
 from tailhouse.pipelines.cli.simulation import simulated_bars
-from tailhouse.warehouse.engine.timeline import timeline
+from tailhouse.warehouse.engine.subjects.timeline import timeline
 
 ROW = pl.int_range(pl.len())
 BARS = simulated_bars(date(2024, 3, 1), date(2024, 3, 28), 30)

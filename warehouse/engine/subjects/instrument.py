@@ -7,20 +7,20 @@ from typing import Any
 
 import polars as pl
 
-from ..errors import TailhouseError
-from ..market.actions import find_actions
-from ..market.calendars import Calendar
-from ..market.exchanges import calendars_version
-from ..market.hours import UTC_TIME
-from ..market.sessions import NOT_POSITIVE, daily_sessions, from_ns, intraday_sessions, month_of
-from ..market.slots import follow_bars
-from ..quality import REMADE
-from ..settings.coverage import Feed, studies_for
-from ..settings.document import Settings
-from ..settings.study import DAY, Study
-from ..storage.records import LOAD, Part
-from ..storage.store import Store
-from ..storage.tables import RAW_TABLES
+from ...errors import TailhouseError
+from ...market.actions import find_actions
+from ...market.calendars import Calendar
+from ...market.exchanges import calendars_version
+from ...market.hours import UTC_TIME
+from ...market.sessions import NOT_POSITIVE, daily_sessions, from_ns, intraday_sessions, month_of
+from ...market.slots import follow_bars
+from ...quality import REMADE
+from ...settings.coverage import Feed, studies_for
+from ...settings.document import Settings
+from ...settings.study import DAY, Study
+from ...storage.records import LOAD, Part
+from ...storage.store import Store
+from ...storage.tables import RAW_TABLES
 from .portfolio import PortfolioSubject
 from .subject import Subject
 
@@ -160,7 +160,7 @@ class InstrumentSubject(Subject):
         return self.instrument.model_dump_json(exclude_defaults=True), calendars_version(), others
 
     def prepare(self) -> bool:
-        from ..loading.assessment import reassess
+        from ...loading.assessment import reassess
 
         changes = reassess(self.store, self.name, self.instrument, [f for f in self.files() if f.step == LOAD])
         self.note_commit(*changes or ([], []))

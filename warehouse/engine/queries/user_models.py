@@ -9,16 +9,16 @@ from pathlib import Path
 import duckdb
 import yaml
 
-from ..errors import TailhouseError
-from ..home import Home, read_text
-from ..storage.catalog import create_tables
-from ..storage.database import Connection, open_database, without_terminator
-from ..storage.digests import file_digest, fingerprint
-from ..storage.parquet import describe_file
-from ..storage.records import Marks, Part, StoredFile
-from ..storage.store import Store
-from ..storage.tables import ANALYSTS, SQL_FOLDER, Column, Table, declare, header_of, parse_yaml, tables
-from .checks import check_rows
+from ...errors import TailhouseError
+from ...home import Home, read_text
+from ...storage.catalog import create_tables
+from ...storage.database import Connection, open_database, without_terminator
+from ...storage.digests import file_digest, fingerprint
+from ...storage.parquet import describe_file
+from ...storage.records import Marks, Part, StoredFile
+from ...storage.store import Store
+from ...storage.tables import ANALYSTS, SQL_FOLDER, Column, Table, declare, header_of, parse_yaml, tables
+from ..checks import check_rows
 from .lineage import tables_read
 
 

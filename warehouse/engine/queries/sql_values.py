@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..settings.study import SESSION_FREQUENCIES, frequency_seconds
-from .subject import Subject, Variant
-from .timeline import study_values
+from ...settings.study import SESSION_FREQUENCIES, frequency_seconds
+from ..subjects.subject import Subject, Variant
+from ..subjects.timeline import study_values
 
 Values = dict[str, Any]
 Variants = Iterator[tuple[Variant, Values]]

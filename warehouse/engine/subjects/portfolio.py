@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...risk.arrays import Flags, Floats
-from ...risk.forecasting.horizons import OVERNIGHT
-from ..books.alignment import align, is_unpriced, peers_proxy
-from ..books.holdings import Holdings, holdings_of
-from ..books.positions import ALWAYS
-from ..books.valuation import position_values, splits_of
-from ..errors import TailhouseError
-from ..market.calendars import Calendar
-from ..settings.coverage import Feed, book_feed, book_studies
-from ..settings.document import Settings
-from ..settings.study import Study
-from ..storage.database import open_database
-from ..storage.digests import bytes_digest, fingerprint
-from ..storage.store import Store
-from ..storage.tables import RAW_TABLES
+from ....risk.arrays import Flags, Floats
+from ....risk.forecasting.horizons import OVERNIGHT
+from ...books.alignment import align, is_unpriced, peers_proxy
+from ...books.holdings import Holdings, holdings_of
+from ...books.positions import ALWAYS
+from ...books.valuation import position_values, splits_of
+from ...errors import TailhouseError
+from ...market.calendars import Calendar
+from ...settings.coverage import Feed, book_feed, book_studies
+from ...settings.document import Settings
+from ...settings.study import Study
+from ...storage.database import open_database
+from ...storage.digests import bytes_digest, fingerprint
+from ...storage.store import Store
+from ...storage.tables import RAW_TABLES
 from .subject import Subject
 
 PATIENCE = {True: 2, False: 1}

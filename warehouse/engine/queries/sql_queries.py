@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from ..storage.database import Connection, identifier, literal, select_files
-from ..storage.records import LOAD, Part
-from ..storage.tables import RAW_TABLES, tables
-from .instrument import lead_ns
+from ...storage.database import Connection, identifier, literal, select_files
+from ...storage.records import LOAD, Part
+from ...storage.tables import RAW_TABLES, tables
+from ..step import Job
+from ..subjects.instrument import lead_ns
+from ..subjects.subject import parse_variant
 from .sql_inputs import Inputs
-from .step import Job
-from .subject import parse_variant
 
 QUERY_ROWS = 1_500_000
 """About how many input rows one query takes. Small months and subjects share one; a large month is cut by session."""

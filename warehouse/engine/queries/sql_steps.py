@@ -16,18 +16,18 @@ from itertools import accumulate
 
 import polars as pl
 
-from ..market.slots import stretches
-from ..storage.database import Connection, macros_used
-from ..storage.digests import digest, fingerprint
-from ..storage.tables import Table, declarations, tables
+from ...market.slots import stretches
+from ...storage.database import Connection, macros_used
+from ...storage.digests import digest, fingerprint
+from ...storage.tables import Table, declarations, tables
+from ..step import Destination, FanOut, Job, Step, by_month
+from ..subjects.subject import Subject, Variant
+from ..subjects.timeline import periods, timeline
 from . import sql_queries
 from .lineage import tables_named, without_comments
 from .sql_inputs import Inputs, chained, inputs_of, session_inputs, window_inputs
 from .sql_queries import Portion, SqlWork, place_input, queries, sessions_of
 from .sql_values import FOR_EACH, Values
-from .step import Destination, FanOut, Job, Step, by_month
-from .subject import Subject, Variant
-from .timeline import periods, timeline
 
 FROM_SETTINGS = ("splits",)
 """What ``Subject.given`` gives."""

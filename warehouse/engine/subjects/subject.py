@@ -11,15 +11,15 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import polars as pl
 
-from ..market.calendars import Calendar
-from ..settings.coverage import Feed
-from ..settings.document import Settings
-from ..settings.study import Study
-from ..storage.digests import bytes_digest
-from ..storage.parquet import Slice, gather, read_file
-from ..storage.records import LOAD, LOST, Marks, Part, StoredFile, is_month
-from ..storage.store import Store
-from ..storage.tables import tables
+from ...market.calendars import Calendar
+from ...settings.coverage import Feed
+from ...settings.document import Settings
+from ...settings.study import Study
+from ...storage.digests import bytes_digest
+from ...storage.parquet import Slice, gather, read_file
+from ...storage.records import LOAD, LOST, Marks, Part, StoredFile, is_month
+from ...storage.store import Store
+from ...storage.tables import tables
 
 T = TypeVar("T")
 Variant = Mapping[str, Any]

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..storage.digests import bytes_digest, digest
-from ..storage.records import LOAD, Part
-from ..storage.tables import RAW_TABLES
-from .instrument import raw_spans
-from .subject import Subject
+from ...storage.digests import bytes_digest, digest
+from ...storage.records import LOAD, Part
+from ...storage.tables import RAW_TABLES
+from ..subjects.instrument import raw_spans
+from ..subjects.subject import Subject
 
 Stored = dict[str, list[Part]]
 """By table, its parts in order of month."""

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..market.hours import UTC_TIME
-from ..market.sessions import month_of
-from ..market.slots import slots, stretches
-from ..market.spikes import mark_spikes
-from ..settings.study import DAY, Study, frequency_seconds
+from ...market.hours import UTC_TIME
+from ...market.sessions import month_of
+from ...market.slots import slots, stretches
+from ...market.spikes import mark_spikes
+from ...settings.study import DAY, Study, frequency_seconds
 from .subject import Subject
 
 

@@ -1,0 +1,1 @@
+"""What studies forecast, instruments and portfolios, and each study's observations of one."""
