@@ -145,6 +145,8 @@ def describe_studies(home: Home, symbol: str, settings: Settings | None = None) 
         studies = studies_for(settings, symbol, Feed.of(store, store.files(symbol=symbol, outline=True)))
     except TailhouseError as error:
         return str(error)
+    if not studies and settings.studied_portfolios:
+        return f"{symbol} has no study of its own in {home.settings_file.name}. A portfolio can hold it all the same."
     if not studies:
         return f"No study in {home.settings_file.name} covers {symbol}. Add it to a study's symbols to get forecasts."
     kind = "study" if settings.studies else "default study"

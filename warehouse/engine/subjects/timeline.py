@@ -1,5 +1,6 @@
 """A study's observations in order, the one that comes next, and the window that each session is forecast from."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -203,6 +204,10 @@ def _events(subject: Subject, match: dict[str, Any]) -> pl.DataFrame:
 
 def periods(subject: Subject, name: str) -> dict[str, tuple[date, date]]:
     """The first and last dates of the whole sample, each year of the subject's data, and the study's own periods."""
-    years = dict.fromkeys(int(month[:4]) for month in subject.months)
-    spans = {str(year): (date(year, 1, 1), date(year, 12, 31)) for year in years}
-    return {"all": (date.min, date.max), **spans, **subject.studies[name].periods}
+    years = subject.remember(("years",), None, lambda: _years(subject.months))
+    return {"all": (date.min, date.max), **years, **subject.studies[name].periods}
+
+
+def _years(months: Iterable[str]) -> dict[str, tuple[date, date]]:
+    years = dict.fromkeys(int(month[:4]) for month in months)
+    return {str(year): (date(year, 1, 1), date(year, 12, 31)) for year in years}
