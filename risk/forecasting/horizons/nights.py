@@ -29,7 +29,7 @@ def night_prospect(
     assert horizon.is_long_night is not None
     day = _NO_SIGMA if sigma is None else sigma if stretch.factor is None else sigma * stretch.factor
     gap, scale, z = np.empty((3, rows.size))
-    _gather(horizon.ret, horizon.intervals, rows, gap)
+    _gather(np.ascontiguousarray(horizon.ret), horizon.intervals, rows, gap)
     _scale_nights(gap, horizon.is_long_night[rows], day, n, own_share, scale)
     count, width = _standardise_nights(gap, scale, n, z)
     if not count:

@@ -43,7 +43,8 @@ def test_a_good_close_survives_other_prices_of_zero_or_less(tmp_path):
 def test_a_negative_close_is_named_as_missing_risk_beside_the_forecast(tmp_path, calendar):
     home = new_home(tmp_path, '[studies.s]\nfrequency = "1d"\nwindow = 4\nmodels = ["hs"]\n')
     [report] = load(home, OIL, calendar=calendar)
-    assert findings(home) == [("non_positive_prices", "warning", 1), *[("price_jump", "warning", 1)] * 2]
+    jump = ("price_jump", "warning", 1)
+    assert findings(home) == [("non_positive_prices", "warning", 1), jump, jump, ("missing_opens", "info", 1)]
     assert "(2020-04-20)" in report.warnings[1] and "understate" in report.warnings[1]
     returns = stored(refresh(home), "returns").tail(2)
     assert returns["ret"].to_list() == pytest.approx([log(9 / 20), log(15 / 9)])
