@@ -38,14 +38,6 @@ def mean_square(values: Floats, n: int) -> float:
     return result / n
 
 
-@reduction
-def mean_absolute(values: Floats) -> float:
-    result = 0.0
-    for t in range(values.size):
-        result += abs(values[t])
-    return result / values.size
-
-
 @exact
 def split(value: float) -> tuple[float, Any]:
     """m in [1, 2) and p, such that a positive value is m·2^p. m is NaN for any other value, and for an extreme one.
