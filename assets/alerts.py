@@ -17,8 +17,10 @@ from ..warehouse.storage.database import Connection
 from ..warehouse.storage.digests import fingerprint
 from ..warehouse.storage.store import Store
 
-VERSION = 2
+VERSION = 3
 """Raise it when the same tables would give other findings."""
+
+_CASE = "concat_ws(', ', symbol, study, model, level, side)"
 
 
 @dataclass(frozen=True)
@@ -95,51 +97,54 @@ def moves_add_up(warehouse: Connection, settings: Settings) -> list[str]:
 
 
 def failed_fits(warehouse: Connection, settings: Settings) -> list[str]:
-    """Every fit of the last 30 days of data converged."""
+    """Every fit of the last 30 days of data converged, of the recommended model or, until there is one, of any."""
     query = f"""
         SELECT concat_ws(', ', symbol, study, model) || ': ' || count(*) || ' recent fits are ' || status || '.'
         FROM fits JOIN (SELECT study, symbol, max(session) AS latest FROM fits GROUP BY ALL) USING (study, symbol)
-        WHERE fit_failed(status, fallback) AND session > latest - {RECENT_DAYS}
+        LEFT JOIN (SELECT DISTINCT study, symbol, model AS chosen FROM recommendations) USING (study, symbol)
+        WHERE fit_failed(status, fallback) AND session > latest - {RECENT_DAYS} AND model = coalesce(chosen, model)
         GROUP BY symbol, study, model, status ORDER BY 1
     """
     return _texts(warehouse, query)
 
 
+def unsafe_model(warehouse: Connection, settings: Settings) -> list[str]:
+    """No recommended model is graded unsafe."""
+    return _of_recommended(warehouse, "reason", "grade = 'unsafe'")
+
+
 def red_traffic_light(warehouse: Connection, settings: Settings) -> list[str]:
-    """No model's Basel traffic light is red, over the whole sample or the latest year."""
-    query = """
-        SELECT concat_ws(', ', symbol, study, model, level, side) || ': ' || hits || ' breaches in ' || n
-            || ' (' || period || CASE WHEN method = 'effective_sample' THEN ', overlap allowed for' ELSE '' END || ').'
-        FROM backtests WHERE test = 'traffic_light'
-        QUALIFY result = 'red' AND period IN (
-            'all', max(period) FILTER (WHERE regexp_full_match(period, '\\d{4}')) OVER (PARTITION BY study, symbol)
-        )
-        ORDER BY 1
-    """
-    return _texts(warehouse, query)
+    """No recommended model is in Basel's red zone over the last 250 sessions."""
+    words = (
+        "format('{:,} breaches in the {:,} forecasts of the last {} sessions.', recent_hits, recent_n, recent_sessions)"
+    )
+    return _of_recommended(warehouse, words, "zone = 'red'")
 
 
 def e_backtest_alarm(warehouse: Connection, settings: Settings) -> list[str]:
-    """No model's e-backtest of ES has passed its threshold."""
+    """No recommended model's ES has been rejected by the e-backtest, unless its faults are within the tolerances."""
+    if not warehouse.sql("FROM recommendations WHERE alarm LIMIT 1").fetchall():
+        return []
     from ..risk.backtests import E_THRESHOLD
 
     query = f"""
-        SELECT concat_ws(', ', symbol, study, model, level, side) || ': ES rejected since ' || min(session) || '.'
-        FROM e_backtest WHERE peak_log_wealth >= {math.log(E_THRESHOLD)}
+        SELECT {_CASE} || ': ES rejected since ' || min(session) || '.'
+        FROM e_backtest SEMI JOIN (FROM recommendations WHERE alarm) USING (symbol, study, model, level, side)
+        WHERE peak_log_wealth >= {math.log(E_THRESHOLD)}
         GROUP BY symbol, study, model, level, side ORDER BY 1
     """
     return _texts(warehouse, query)
 
 
 def over_limit(warehouse: Connection, settings: Settings) -> list[str]:
-    """No portfolio's next 1% VaR, by each study's best-ranked model, is over its limit."""
+    """No portfolio's next 1% VaR, by each study's recommended model, is over its limit."""
     query = f"""
         SELECT f.portfolio, f.study, f.model, f.value_at_risk
         FROM next_portfolio_forecasts AS f
-        LEFT JOIN leaderboard AS l
-            ON (l.symbol, l.study, l.model, l.level, l.period) = (f.portfolio, f.study, f.model, f.level, 'all')
-        WHERE f.level = {LIMIT_LEVEL}
-        QUALIFY row_number() OVER (PARTITION BY f.portfolio, f.study ORDER BY l.rank, f.value_at_risk DESC) = 1
+        LEFT JOIN (SELECT DISTINCT symbol, study, model FROM recommendations) AS r
+            ON (r.symbol, r.study) = (f.portfolio, f.study)
+        -- Until a model is recommended, any of them counts.
+        WHERE f.level = {LIMIT_LEVEL} AND f.model = coalesce(r.model, f.model)
         ORDER BY ALL
     """
     limits = _limits(settings)
@@ -148,6 +153,10 @@ def over_limit(warehouse: Connection, settings: Settings) -> list[str]:
         for name, study, model, amount in warehouse.sql(query).fetchall()
         if amount > limits.get(name, math.inf)
     ]
+
+
+def _of_recommended(warehouse: Connection, words: str, condition: str) -> list[str]:
+    return _texts(warehouse, f"SELECT {_CASE} || ': ' || {words} FROM recommendations WHERE {condition} ORDER BY 1")
 
 
 def _limits(settings: Settings) -> dict[str, float]:
@@ -163,8 +172,9 @@ ALERTS = (
     Alert("sessions", "loaded_files", data_quality),
     Alert("returns", "realised_measures", moves_add_up),
     Alert("fits", "fits", failed_fits),
-    Alert("backtests", "backtests", red_traffic_light),
-    Alert("e_backtest", "e_backtest", e_backtest_alarm),
+    Alert("recommendations", "recommendations", unsafe_model),
+    Alert("backtests", "recommendations", red_traffic_light),
+    Alert("e_backtest", "recommendations", e_backtest_alarm),
     Alert("next_portfolio_forecasts", "next_portfolio_forecasts", over_limit),
 )
 

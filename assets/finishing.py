@@ -85,7 +85,11 @@ def user_assets(models: Mapping[str, UserModel], used: Collection[str]) -> list[
 def report_asset(used: Collection[str]) -> dg.AssetsDefinition:
     @dg.asset(
         name=REPORT,
-        deps=[name for name in ("leaderboard", "hit_rates", "next_forecasts", "diagnostics") if name in used],
+        deps=[
+            name
+            for name in ("recommendations", "leaderboard", "hit_rates", "next_forecasts", "diagnostics")
+            if name in used
+        ],
         group_name="report",
         kinds={"python"},
         description="The self-contained HTML report, reports/index.html.",

@@ -10,11 +10,13 @@ from .steps.model_backtests import Backtests, EBacktest
 from .steps.model_comparisons import ModelComparisons
 from .steps.portfolio_fits import PortfolioFits
 from .steps.portfolio_history import PortfolioReturns, StressResults
+from .steps.recommendations import Recommendations
 from .steps.series_diagnostics import Diagnostics
 from .steps.trading_days import Sessions
 
 
 @cache
 def graph() -> Graph:
-    python = [Sessions(), FourierSeasonality(), Fits(), Backtests(), EBacktest(), ModelComparisons(), Diagnostics()]
-    return Graph([*python, PortfolioReturns(), PortfolioFits(), StressResults(), *sql_steps()])
+    forecasting = [Sessions(), FourierSeasonality(), Fits(), PortfolioReturns(), PortfolioFits(), StressResults()]
+    judging = [Backtests(), EBacktest(), ModelComparisons(), Recommendations(), Diagnostics()]
+    return Graph([*forecasting, *judging, *sql_steps()])

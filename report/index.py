@@ -24,7 +24,7 @@ def index_page(
         "index.html",
         symbols=symbols,
         rows=rows,
-        states=Counter(outlook.advice.state for _, shown in rows for outlook in shown),
+        states=Counter(outlook.grade for _, shown in rows for outlook in shown),
         waiting=[(s, name) for s in symbols for name in s.studies or [None] if (s.name, name) not in reported],
         notices=notices,
         counts=counts,

@@ -1,35 +1,26 @@
-"""The next VaR and ES of each subject, level and side, from the model that its backtests favour."""
+"""The next VaR and ES of each subject, level and side, from the recommended model, with all that qualifies it."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
 from ..warehouse.settings.study import DAY
 from ..warehouse.storage.database import Connection
-from .advice import Advice, Standing, advise
+from .formats import counted
 from .subjects import Page
 
 USUAL_LEVEL = 0.01
+NOT_GRADED = "Its backtests have not been run yet. Run `tailhouse run`."
 
-_STANDINGS = r"""
-    WITH latest AS (
-        SELECT symbol, study, level, side, model, max(period) AS year, arg_max(verdict, period) AS verdict
-        FROM leaderboard WHERE regexp_full_match(period, '\d{4}') GROUP BY ALL
-    ),
-    alarms AS (
-        SELECT symbol, study, level, side, model, result = 'alarm' AS alarm
-        FROM backtests WHERE period = 'all' AND test = 'e_backtest'
-    )
-    SELECT symbol, study, level, side, model, rank, n, hits, l.verdict, in_confidence_set, year, latest.verdict, alarm
-    FROM leaderboard AS l
-    LEFT JOIN latest USING (symbol, study, level, side, model)
-    LEFT JOIN alarms USING (symbol, study, level, side, model)
-    WHERE period = 'all'
-"""
 _NEXT = """
-    SELECT f.*, seen.* EXCLUDE (symbol), origin.session AS origin_session, lost.last_ts AS unpriced_ts
+    SELECT
+        f.*, seen.* EXCLUDE (symbol), origin.session AS origin_session, lost.last_ts AS unpriced_ts,
+        book.stale_share, book.proxy_share, book.currency
     FROM next_forecasts AS f
+    LEFT JOIN next_portfolio_forecasts AS book
+        ON (f.symbol, f.study, f.model, f.level) = (book.portfolio, book.study, book.model, book.level)
     LEFT JOIN (
         SELECT
             symbol, max(loaded_until) AS loaded_until, max(session) AS last_session, max(close_ts) AS last_close,
@@ -40,40 +31,52 @@ _NEXT = """
     LEFT JOIN (
         SELECT symbol, max(last_ts) AS last_ts FROM data_quality WHERE problem = 'non_positive_prices' GROUP BY symbol
     ) AS lost ON f.symbol = lost.symbol
-    ORDER BY model
 """
+
+
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Outlook:
     level: float
     side: str
-    advice: Advice
-    forecast: dict[str, Any] | None
-    """A row of ``next_forecasts``."""
+    model: str
+    recommendation: Row | None
+    """A row of ``recommendations``. Until there is one, the model is the study's first."""
+    forecast: Row | None
+    """A row of ``next_forecasts``, with a portfolio's ``currency``."""
     target: str
     cautions: tuple[str, ...]
+    """What is stale, suspended or proxied behind the forecast. Each begins with a word or two and a colon."""
     is_book: bool = False
 
     @property
-    def model(self) -> str | None:
-        return self.forecast["model"] if self.forecast else self.advice.model
+    def grade(self) -> str:
+        return self.recommendation["grade"] if self.recommendation else "untested"
+
+    @property
+    def reason(self) -> str:
+        return self.recommendation["reason"] if self.recommendation else NOT_GRADED
 
 
 def read_outlooks(warehouse: Connection, subjects: list[Page]) -> dict[tuple[str, str], list[Outlook]]:
     """By subject's key, from the widest level to the narrowest, long before short."""
-    standings: dict[tuple, list[Standing]] = defaultdict(list)
-    for row in warehouse.sql(_STANDINGS).fetchall():
-        standings[row[:4]].append(Standing(*row[4:]))
-    forecasts: dict[tuple, dict[str, dict[str, Any]]] = defaultdict(dict)
+    advised = {_case(row): row for row in warehouse.sql("FROM recommendations").pl().iter_rows(named=True)}
+    forecasts: dict[tuple, dict[str, Row]] = defaultdict(dict)
     for made in warehouse.sql(_NEXT).pl().iter_rows(named=True):
-        forecasts[made["symbol"], made["study"], made["level"], made["side"]][made["model"]] = made
-    by_key = {subject.key: subject for subject in subjects}
+        forecasts[_case(made)][made["model"]] = made
+    by_key, chosen = {s.key: s for s in subjects}, {case[:2]: row["model"] for case, row in advised.items()}
     outlooks: dict[tuple[str, str], list[Outlook]] = {key: [] for key in by_key}
-    for case in sorted({*standings, *forecasts}, key=lambda case: (-case[2], case[3])):
+    for case in sorted({*advised, *forecasts}, key=lambda case: (-case[2], case[3])):
         if subject := by_key.get(case[:2]):
-            level, side = case[2:]
-            outlooks[subject.key].append(_outlook(subject, level, side, standings[case], forecasts[case]))
+            model = chosen.get(subject.key) or _first_model(subject, forecasts[case])
+            forecast, is_book = forecasts[case].get(model), subject.symbol.portfolio is not None
+            cautions = tuple(_cautions(subject, forecast)) if forecast else ()
+            (level, side), target = case[2:], _target(subject, forecast)
+            outlooks[subject.key].append(
+                Outlook(level, side, model, advised.get(case), forecast, target, cautions, is_book)
+            )
     return outlooks
 
 
@@ -84,40 +87,48 @@ def headline(outlooks: list[Outlook]) -> list[Outlook]:
     return [outlook for outlook in outlooks if outlook.level == nearest]
 
 
-def _outlook(
-    subject: Page, level: float, side: str, standings: list[Standing], forecasts: dict[str, dict[str, Any]]
-) -> Outlook:
-    advice = advise(standings, level, overlaps=subject.overlaps)
-    forecast = forecasts.get(advice.model) if advice.model else next(iter(forecasts.values()))
-    if forecast is None:
-        absent = "no wait is under way" if subject.is_event else "no next forecast"
-        return Outlook(level, side, advice, None, absent, advice.cautions)
-    cautions = []
+def _case(row: Row) -> tuple[str, str, float, str]:
+    return row["symbol"], row["study"], row["level"], row["side"]
+
+
+def _first_model(subject: Page, forecasts: dict[str, Row]) -> str:
+    return next((model for model in subject.symbol.studies[subject.study].models if model in forecasts), min(forecasts))
+
+
+def _cautions(subject: Page, forecast: Row) -> Iterator[str]:
     if _is_overtaken(subject, forecast):
-        cautions.append("Out of date: newer data are loaded. Run `tailhouse run`.")
+        yield "Out of date: newer data are loaded. Run `tailhouse run`."
+    elif subject.symbol.has_changed:
+        yield "Out of date: no run has finished since its data or settings last changed. Run `tailhouse run`."
+    if days := subject.symbol.days_behind:
+        yield f"Stale: its data end {counted(days, 'day')} before those of others in its market. It may be suspended."
     if forecast["status"] == "stalled":
-        cautions.append("The price has stalled. This forecast keeps the risk from before it stopped moving.")
+        yield "Suspended: the price has stalled. This forecast keeps the risk from before it stopped moving."
     elif forecast["status"] != "converged":
-        cautions.append(f"The fit behind this forecast has the status {forecast['status']}.")
+        yield f"Failed fit: the fit behind this forecast has the status {forecast['status']}."
+    if share := forecast["stale_share"]:
+        yield f"Stale prices: {_share(share)} of the gross exposure is valued at a stale price or exchange rate."
+    if share := forecast["proxy_share"]:
+        yield f"Proxied: {_share(share)} of the history behind this forecast is a proxy's, where prices are missing."
     if _misses_a_loss(subject, forecast):
         day = (forecast["unpriced_ts"] - timedelta(seconds=1)).date()
-        cautions.append(f"The price of zero or less on {day} is missing. If it was real, this understates the risk.")
-    if subject.length != "close" and (forecast.get("intervals") or 1) > (
-        int(subject.length) if subject.overlaps else 1
-    ):
-        cautions.append(f"It covers all {forecast['intervals']:,} intervals since the last price.")
-    cautions, is_book = [*cautions, *advice.cautions], subject.symbol.portfolio is not None
-    return Outlook(level, side, advice, forecast, _target(subject, forecast), tuple(cautions), is_book)
+        yield f"Missing price: that of {day} was zero or less. If it was real, this understates the risk."
+    if subject.length != "close" and (forecast["intervals"] or 1) > (int(subject.length) if subject.overlaps else 1):
+        yield f"Long gap: it covers all {forecast['intervals']:,} intervals since the last price."
 
 
-def _misses_a_loss(subject: Page, forecast: dict[str, Any]) -> bool:
+def _share(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+
+
+def _misses_a_loss(subject: Page, forecast: Row) -> bool:
     """Whether a bar with no positive close may lie in the window. A market trades on over half of all days."""
     study, lost = subject.symbol.studies[subject.study], forecast["unpriced_ts"]
     reach = timedelta(seconds=2 * study.window * max(subject.symbol.feed.bar_seconds or 0, DAY))
     return lost is not None and (study.expanding or lost > forecast["origin_ts"] - reach)
 
 
-def _is_overtaken(subject: Page, forecast: dict[str, Any]) -> bool:
+def _is_overtaken(subject: Page, forecast: Row) -> bool:
     if subject.length != "1":
         # A horizon ends long after the next forecast is due, and a night is scored only when its session closes.
         if not subject.symbol.feed.intraday:
@@ -134,11 +145,13 @@ def _is_overtaken(subject: Page, forecast: dict[str, Any]) -> bool:
     return subject.symbol.last_date > _origin_date(forecast)
 
 
-def _origin_date(forecast: dict[str, Any]) -> date:
+def _origin_date(forecast: Row) -> date:
     return forecast["origin_session"] or forecast["origin_ts"].date()
 
 
-def _target(subject: Page, forecast: dict[str, Any]) -> str:
+def _target(subject: Page, forecast: Row | None) -> str:
+    if forecast is None:
+        return "no wait is under way" if subject.is_event else "no next forecast"
     if forecast["target_ts"]:
         return f"{'at' if subject.length == 'close' else 'to'} {subject.symbol.clock(forecast['target_ts'])}"
     if subject.is_event:

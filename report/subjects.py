@@ -1,7 +1,7 @@
 """What the report is about: the loaded symbols, and the studies that have results for each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -12,6 +12,9 @@ from ..warehouse.settings.document import Settings
 from ..warehouse.settings.portfolios import Portfolio
 from ..warehouse.settings.study import DAY, EVENT, SESSION_FREQUENCIES, Study
 from ..warehouse.storage.database import Connection
+
+HOLIDAYS = 10
+"""Without a calendar, markets may be shut for so many days."""
 
 _LOADED = """
     SELECT symbol, max(last_ts), max(bar_seconds), bool_or(kind != 'bars') FROM loaded_files
@@ -24,7 +27,7 @@ _VALUED = """
 """
 _FITTED = """
     SELECT symbol, study, frequency, horizon
-    FROM (SELECT DISTINCT symbol, study FROM fit_counts)
+    FROM (SELECT symbol, study FROM next_forecasts UNION SELECT symbol, study FROM query_table($1))
     LEFT JOIN (
         SELECT symbol, study, max(frequency) AS frequency, max(horizon) AS horizon FROM next_forecasts GROUP BY ALL
     ) USING (symbol, study)
@@ -42,6 +45,10 @@ class Symbol:
     fault: str | None
     """Why the settings' studies cannot run on it."""
     portfolio: Portfolio | None = None
+    days_behind: int = 0
+    """By how many days its data end before those of other symbols of its calendar."""
+    has_changed: bool = False
+    """Whether its data or settings have changed since a run last finished for it."""
 
     @property
     def is_simulated(self) -> bool:
@@ -113,7 +120,7 @@ class Page:
 
 
 def read_symbols(warehouse: Connection, settings: Settings) -> list[Symbol]:
-    symbols = []
+    symbols, markets = [], {}
     for name, last_ts, bar_seconds, ticks in warehouse.sql(_LOADED).pl().rows():
         feed, zone, studies, fault = Feed(bar_seconds, ticks), "UTC", {}, None
         try:
@@ -123,6 +130,13 @@ def read_symbols(warehouse: Connection, settings: Settings) -> list[Symbol]:
         except TailhouseError as error:
             fault = str(error)
         symbols.append(Symbol(name, zone, last_ts, feed, studies, fault))
+        markets[name] = settings.instrument(name).calendar, max(bar_seconds or 0, DAY)
+    newest = {markets[symbol.name]: symbol.last_date for symbol in sorted(symbols, key=lambda s: s.last_date)}
+    for place, symbol in enumerate(symbols):
+        calendar_name, seconds = market = markets[symbol.name]
+        days = (newest[market] - symbol.last_date).days
+        if days > (0 if calendar_name and seconds == DAY else HOLIDAYS + seconds // DAY):
+            symbols[place] = replace(symbol, days_behind=days)
     return [*_books(warehouse, settings, symbols), *symbols]
 
 
@@ -139,11 +153,14 @@ def _books(warehouse: Connection, settings: Settings, loaded: list[Symbol]) -> I
         yield Symbol(name, zone, last_ts, feed, studies, None, settings.portfolios[name])
 
 
-def read_subjects(warehouse: Connection, symbols: list[Symbol]) -> list[Page]:
-    """The frequency and horizon are the stored forecasts', in case the settings have changed since the last run."""
+def read_subjects(warehouse: Connection, symbols: list[Symbol], table: str = "recommendations") -> list[Page]:
+    """Those that have a next forecast, or rows in the table.
+
+    The frequency and horizon are the stored forecasts', in case the settings have changed since the last run.
+    """
     fitted = {
         (symbol, study): frequency and (frequency, horizon or "1")
-        for symbol, study, frequency, horizon in warehouse.sql(_FITTED).fetchall()
+        for symbol, study, frequency, horizon in warehouse.sql(_FITTED, params=[table]).fetchall()
     }
     return [
         Page(symbol, name, *(fitted[symbol.name, name] or (study.frequency, str(study.horizon))))

@@ -36,10 +36,13 @@ def write_report(home: Home) -> Path:
             version = _code_version() if store.generation() == generation else uuid.uuid4().hex
             prepare(warehouse, home)
             symbols = read_symbols(warehouse, settings)
-            subjects = read_subjects(warehouse, symbols)
+            subjects = read_subjects(warehouse, symbols, "fit_counts")
             outlooks, notices = read_outlooks(warehouse, subjects), read_notices(warehouse, store, symbols)
             own = {s.key: [n for n in notices if n.concerns(*s.key)] for s in subjects}
-            stamps = {s.key: fingerprint(version, files[s.symbol.name], s, own[s.key]) for s in subjects}
+            stamps = {
+                s.key: fingerprint(version, files[s.symbol.name], s, own[s.key], [o.cautions for o in outlooks[s.key]])
+                for s in subjects
+            }
             folder.mkdir(exist_ok=True)
             stale = [s for s in subjects if _stamp_of(folder / s.file_name) != stamps[s.key]]
             for page in pages(warehouse, stale, rows):

@@ -3,17 +3,22 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
 from datetime import date
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from ...warehouse.engine.step import Step
-from ...warehouse.engine.subjects.subject import Subject
+from ...warehouse.engine.subjects.subject import Subject, Variant, variant_text
 from ...warehouse.engine.subjects.timeline import periods
 from ...warehouse.storage.digests import digest
 from ...warehouse.storage.records import Part
 
+if TYPE_CHECKING:
+    from ...risk.backtests.periods import Track
+
 PERIOD = pl.col("period")
+_NUMBERS = ("ret", "value_at_risk", "expected_shortfall", "sigma", "pit")
 _EPOCH = date(1970, 1, 1)
 
 
@@ -54,6 +59,31 @@ def by_track(rows: pl.DataFrame) -> dict[tuple[float, str], np.ndarray]:
         for side, chosen in sides.items()
     }
     return {track: positions for track, positions in found.items() if positions.size}
+
+
+def read_tracks(subject: Subject, variant: Variant, parts: list[Part]) -> tuple[np.ndarray, list["Track"]]:
+    """Each target's session, and the model's forecasts at each level and side. They are read once for all steps."""
+    from ...risk.backtests.overlapping import Overlap
+    from ...risk.backtests.periods import Track
+
+    overlaps = subject.studies[variant["study"]].overlaps
+
+    def read() -> tuple[np.ndarray, list[Track]]:
+        table = parts[0].table
+        waits = ("seconds", "time_at_risk") if table == "event_forecasts" else ()
+        times = ("origin_ts", "target_ts") if overlaps else ()
+        rows = subject.read_parts(table, parts, ("session", "level", "side", *_NUMBERS, *waits, *times))
+        numbers, tracks = {name: rows[name].to_numpy() for name in (*_NUMBERS, *waits)}, []
+        for (level, side), own in by_track(rows).items():
+            track = Track(level, side, *(numbers[name][own] for name in _NUMBERS))
+            if overlaps:
+                track = track._replace(overlap=Overlap(*(rows[name].to_physical().to_numpy()[own] for name in times)))
+            tracks.append(track)
+            if waits and side == "long":
+                tracks.append(Track(level, "time", *(numbers[name][own] for name in waits)))
+        return rows["session"].to_physical().to_numpy()[own], tracks
+
+    return subject.remember(("tracks", variant_text(variant)), parts, read)
 
 
 def seconds_for(spans: dict[str, tuple[int, int]]) -> float:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -11,12 +10,7 @@ from ...warehouse.engine.step import Destination, FanOut, Job, by_month
 from ...warehouse.engine.subjects.subject import Subject
 from ...warehouse.storage.digests import digest
 from ...warehouse.storage.records import Part
-from .judging import PERIOD, Judging, by_track, period_rows, seconds_for
-
-if TYPE_CHECKING:
-    from ...risk.backtests.periods import Track
-
-_NUMBERS = ("ret", "value_at_risk", "expected_shortfall", "sigma", "pit")
+from .judging import PERIOD, Judging, period_rows, read_tracks, seconds_for
 
 
 class _OfEachModel(Judging):
@@ -41,7 +35,7 @@ class Backtests(_OfEachModel):
 
         tasks, seconds = {}, 0.0
         for job in jobs:
-            days, tracks = _tracks(job)
+            days, tracks = read_tracks(job.subject, job.variant, job.work)
             if spans := period_rows(job.subject, job.variant["study"], job.spans, days):
                 tasks[job] = partial(backtest_periods, tracks, spans)
                 seconds += len(tracks) * seconds_for(spans)
@@ -65,7 +59,7 @@ class EBacktest(_OfEachModel):
         from ...risk.backtests.periods import track_wealth
 
         for job in jobs:
-            days, tracks = _tracks(job)
+            days, tracks = read_tracks(job.subject, job.variant, job.work)
             tracks = [track for track in tracks if track.side != "time"]
             closing = np.flatnonzero(np.diff(days, append=days[-1] + 1))
             closing = closing[days[closing] >= np.datetime64(min(job.spans), "D").astype(int)]
@@ -80,28 +74,3 @@ class EBacktest(_OfEachModel):
             }
             output.add("e_backtest", pl.DataFrame(columns), [job], by_month("session"))
             output.done(job)
-
-
-def _tracks(job: Job) -> tuple[np.ndarray, list["Track"]]:
-    """Each target's session, and the model's forecasts at each level and side. Both steps read them, once."""
-    from ...risk.backtests.overlapping import Overlap
-    from ...risk.backtests.periods import Track
-
-    overlaps = job.subject.studies[job.variant["study"]].overlaps
-
-    def read() -> tuple[np.ndarray, list[Track]]:
-        table = job.work[0].table
-        waits = ("seconds", "time_at_risk") if table == "event_forecasts" else ()
-        times = ("origin_ts", "target_ts") if overlaps else ()
-        rows = job.subject.read_parts(table, job.work, ("session", "level", "side", *_NUMBERS, *waits, *times))
-        numbers, tracks = {name: rows[name].to_numpy() for name in (*_NUMBERS, *waits)}, []
-        for (level, side), own in by_track(rows).items():
-            track = Track(level, side, *(numbers[name][own] for name in _NUMBERS))
-            if overlaps:
-                track = track._replace(overlap=Overlap(*(rows[name].to_physical().to_numpy()[own] for name in times)))
-            tracks.append(track)
-            if waits and side == "long":
-                tracks.append(Track(level, "time", *(numbers[name][own] for name in waits)))
-        return rows["session"].to_physical().to_numpy()[own], tracks
-
-    return job.subject.remember(("tracks", job.variant_text), job.work, read)

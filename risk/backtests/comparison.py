@@ -64,6 +64,17 @@ def compare(by_model: Floats, sessions: np.ndarray, seed: int = 0, reach: int = 
     return rows
 
 
+def lead(losses: Floats, rival: Floats, reach: int = 0) -> float:
+    """The one-sided p-value of Diebold and Mariano for ``losses`` being lower. Each has one sum a session."""
+    both = np.stack([losses, rival])
+    both = both.compress(np.isfinite(both).all(axis=0), axis=1)
+    if both.shape[1] < MIN_SESSIONS * max(reach, 1) or _first_twins(both) == [0, 0]:
+        return 1.0
+    both = np.add.reduceat(both, np.arange(0, both.shape[1], max(reach, 1)), axis=1)
+    found = _diebold_mariano(both[0], both[1], reach > 0)
+    return found.p_value / 2 if found.p_value is not None and (found.statistic or 0) < 0 else 1.0
+
+
 def _compare(losses: Floats, sessions: np.ndarray, seed: int, reach: int) -> list[tuple[float | None, Outcome]]:
     models, targets = losses.shape
     if models <= 1:

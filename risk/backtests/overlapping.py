@@ -66,14 +66,19 @@ def _choose(ends: Integers, alike_until: Integers, chosen: Flags) -> None:
         row = ends[row]
 
 
-def hit_rate_tests(sample: Sample, overlap: Overlap) -> dict[str, Outcome]:
-    """Rao and Scott's correction: the counts of forecasts and of hits are divided by the hits' variance inflation.
+def hit_inflation(sample: Sample, overlap: Overlap) -> tuple[float, float]:
+    """What overlap does to the variance of the number of hits: for normal returns, and at least what the hits show.
 
-    That is the larger of what normal returns would give and of what the hits show, since fat tails bunch them further.
+    The second is the one to use, since fat tails bunch hits further.
     """
-    ends, level = overlap.ends, sample.level
-    normal = _normal_inflation(ends, _joint_shares(level))
-    inflation = max(normal, _seen_inflation(ends, sample.hit))
+    ends = overlap.ends
+    normal = _normal_inflation(ends, _joint_shares(sample.level))
+    return normal, max(normal, _seen_inflation(ends, sample.hit))
+
+
+def hit_rate_tests(sample: Sample, overlap: Overlap) -> dict[str, Outcome]:
+    """Rao and Scott's correction: the counts of forecasts and of hits are divided by the hits' variance inflation."""
+    (normal, inflation), level = hit_inflation(sample, overlap), sample.level
     n, hits = sample.n / inflation, sample.hits / inflation
     at_most = 1.0 if hits >= n else float(betainc(n - hits, hits + 1, 1 - level))
     as_many = float(betainc(hits, n - hits + 1, level)) if hits else 1.0

@@ -28,6 +28,10 @@ class Track(NamedTuple):
     pit: np.ndarray | None = None
     overlap: Overlap | None = None
 
+    @property
+    def sample(self) -> Sample:
+        return sample_of(self.level, self.side, self.outcome, *self[3:7])
+
 
 def backtest_periods(tracks: Sequence[Track], periods: Periods) -> pl.DataFrame:
     """The rows of ``backtest`` for each period and track, with ``period``, ``level`` and ``side``.
@@ -36,7 +40,7 @@ def backtest_periods(tracks: Sequence[Track], periods: Periods) -> pl.DataFrame:
     """
     spans, found = set(periods.values()), []
     for track in tracks:
-        sample, slip = _sample(track), level_slip(track.level)
+        sample, slip = track.sample, level_slip(track.level)
         found.append({span: _judge(sample, track.overlap, (0, 0) if slip else span, slip) for span in spans})
     rows = [
         (*row, period, float(track.level), track.side)
@@ -49,7 +53,7 @@ def backtest_periods(tracks: Sequence[Track], periods: Periods) -> pl.DataFrame:
 
 def track_wealth(track: Track) -> Floats:
     """``e_process`` for a track. It never raises an error, and places no bet on a row that it cannot use."""
-    return np.zeros(len(track.outcome)) if level_slip(track.level) else log_wealth(_sample(track), track.overlap)
+    return np.zeros(len(track.outcome)) if level_slip(track.level) else log_wealth(track.sample, track.overlap)
 
 
 def compare_periods(losses: np.ndarray, groups: np.ndarray, periods: Periods, reach: int = 0) -> pl.DataFrame:
@@ -65,10 +69,6 @@ def compare_periods(losses: np.ndarray, groups: np.ndarray, periods: Periods, re
 
 def _judge(sample: Sample, overlap: Overlap | None, span: tuple[int, int], slip: str | None) -> list[battery.Row]:
     return battery.judge(sample.between(*span), slip=slip, overlap=overlap and overlap.rows(slice(*span)))
-
-
-def _sample(track: Track) -> Sample:
-    return sample_of(track.level, track.side, track.outcome, *track[3:7])
 
 
 def _frame(rows: list[tuple], schema: dict) -> pl.DataFrame:

@@ -26,15 +26,15 @@ def test_no_step_writes_other_rows_under_the_same_version(home):
 
 
 def test_the_guard_sees_a_change_and_a_new_version_rebuilds_that_step_alone(home, monkeypatch):
-    before, tracks = observe(home), model_backtests._tracks
+    before, tracks = observe(home), model_backtests.read_tracks
 
-    def other_tracks(job):
-        days, found = tracks(job)
+    def other_tracks(*given):
+        days, found = tracks(*given)
         return days, [track._replace(value_at_risk=track.value_at_risk * 0.9) for track in found]
 
     [step] = [step for step in graph().steps if step.name == "e_backtest"]
     with monkeypatch.context() as patch:
-        patch.setattr(model_backtests, "_tracks", other_tracks)
+        patch.setattr(model_backtests, "read_tracks", other_tracks)
         drop_derived(Store(home), "DAYS", "2024-02")
         assert set(unversioned(before, observe(refresh(home)))) == {"backtests", "e_backtest"}
     drop_derived(Store(home), "DAYS", "2024-02")

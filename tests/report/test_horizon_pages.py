@@ -51,7 +51,7 @@ def test_a_page_names_its_horizon_and_draws_no_range_that_overlap_would_break(ta
     text, n = tab.inner_text("body"), stored(ahead, "forecasts").filter(study=study)["origin_ts"].n_unique()
     assert heading in text
     assert f"in {n:,} forecasts" in text
-    assert "Out of date" not in text and "It covers all" not in text
+    assert "Out of date" not in text and "Long gap" not in text
     assert ("95% by chance" in text) == ("overlap" not in text) == (study == "d")
 
 

@@ -32,6 +32,6 @@ def test_a_forecast_from_a_failed_fit_says_so(home, warehouse):
     prepare(warehouse, home)
     subjects = read_subjects(warehouse, read_symbols(warehouse, read_settings(home)))
     outlooks = read_outlooks(warehouse, subjects)[subjects[0].key]
-    assert {o.side for o in outlooks if "The fit behind this forecast has the status constant." in o.cautions} == {
-        "long"
-    }
+    assert {
+        o.side for o in outlooks if "Failed fit: the fit behind this forecast has the status constant." in o.cautions
+    } == {"long"}

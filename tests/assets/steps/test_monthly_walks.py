@@ -66,7 +66,7 @@ def test_the_report_says_that_a_price_has_stalled_and_what_the_forecast_covers(s
     write_report(suspensions)
     pages = [file.read_text("utf-8") for file in suspensions.reports_folder.glob("*--*.html")]
     assert len(pages) == 4
-    assert sum("The price has stalled" in page for page in pages) == 2
+    assert sum("Suspended: the price has stalled" in page for page in pages) == 2
     assert sum("covers all 44 intervals" in page for page in pages) == 1
 
 

@@ -51,7 +51,7 @@ def test_a_negative_close_is_named_as_missing_risk_beside_the_forecast(tmp_path,
     assert returns["intervals"].to_list() == [2, 1]
     assert any("understate" in line for line in list(status_lines(home))[:4])
     page = (write_report(home)).read_text("utf-8")
-    assert re.search(r'class="caution">▲ The price of zero or less on 2020-04-20 is missing', page)
+    assert "Missing price: that of 2020-04-20 was zero or less" in page
 
 
 def test_trades_below_zero_are_named_too(tmp_path):
