@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --dist loadgroup --durations 10
+BIOME := npx --yes --prefer-offline @biomejs/biome@2.6.11
 FOLDERS := assets pipelines report risk sql warehouse
 
-.PHONY: install demo test test-slow lint lint-style lint-types lint-sql lint-imports
+.PHONY: install demo test test-slow lint lint-style lint-types lint-sql lint-imports lint-web
 
 install: .venv/installed
 
@@ -18,7 +19,7 @@ test: .venv/installed-test .venv/duckdb-1.4
 test-slow: .venv/installed-test
 	$(PYTEST) -m slow
 
-lint: lint-types lint-sql lint-style lint-imports
+lint: lint-types lint-sql lint-style lint-imports lint-web
 
 lint-style: .venv/installed-lint
 	$(BIN)/ruff check .
@@ -35,6 +36,10 @@ lint-imports: .venv/installed-lint
 
 lint-sql: .venv/installed-lint
 	$(BIN)/sqlfluff lint sql
+
+# The report's JavaScript and CSS. npx keeps the linter in its own cache, outside this folder.
+lint-web:
+	$(BIOME) check --error-on-warnings report
 
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -23,5 +23,14 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"
 
 
+def breaches(number: int) -> str:
+    return counted(number, "breach", "breaches")
+
+
+def expected(number: float) -> str:
+    """A mean count, with fewer decimals as it grows."""
+    return f"{number:,.0f}" if number >= 20 else f"{number:.1f}" if number >= 1 else f"{number:.2g}"
+
+
 def _decimals(value: float) -> int:
     return min(8, 2 - math.floor(math.log10(abs(value)))) if value else 0

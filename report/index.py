@@ -1,32 +1,77 @@
 """The first page: each subject's next forecast at one level, what has no forecast yet, and the warnings."""
 
-from collections import Counter
-from datetime import UTC, datetime
+from collections import Counter, defaultdict
+from dataclasses import dataclass
 
-from .notices import Notice
+from .formats import confidence
+from .notices import CHECKS, Notice
 from .outlooks import Outlook, headline
 from .rendering import render
 from .subjects import Page, Symbol
+from .waiting import Waiting
+
+MOST_LISTED = 600
+"""Of one check's notices."""
+_BEST_FIRST = ("sound", "usable", "untested", "unsafe")
 
 
-def index_page(
-    symbols: list[Symbol],
-    subjects: list[Page],
-    outlooks: dict[tuple[str, str], list[Outlook]],
-    notices: list[Notice],
-) -> str:
-    rows = [(subject, headline(outlooks[subject.key])) for subject in subjects]
-    reported = {subject.key for subject in subjects}
-    counts: Counter[tuple[str, str]] = Counter()
+@dataclass(frozen=True)
+class Entry:
+    """A subject's rows in the index."""
+
+    subject: Page
+    outlooks: list[Outlook]
+    warnings: list[Notice]
+
+    @property
+    def is_book(self) -> bool:
+        return self.subject.symbol.portfolio is not None
+
+    @property
+    def sides(self) -> list[Outlook]:
+        return headline(self.outlooks)
+
+    @property
+    def cautions(self) -> list[str]:
+        """Those of the numbers shown, and any unsafe grade at a level that is not shown."""
+        own = dict.fromkeys(caution for outlook in self.sides for caution in outlook.cautions)
+        hidden = [outlook for outlook in self.outlooks if outlook.grade == "unsafe" and outlook not in self.sides]
+        cases = " and ".join(f"{confidence(outlook.level)} {outlook.side}" for outlook in hidden)
+        return [*own, *[f"The model is unsafe at {cases}."] * bool(hidden)]
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it needs no attention."""
+        is_trusted = bool(self.sides) and all(outlook.grade in _BEST_FIRST[:2] for outlook in self.sides)
+        return is_trusted and not self.warnings and not self.cautions
+
+    @property
+    def sort_keys(self) -> dict[str, object]:
+        """A number is that of the worse side."""
+        forecasts = [outlook.forecast for outlook in self.sides if outlook.forecast]
+        records = [row for outlook in self.sides if (row := outlook.recommendation) and row["recent_n"]]
+        numbers: dict[str, list[float]] = {
+            "var": [row["value_at_risk"] for row in forecasts],
+            "es": [row["expected_shortfall"] for row in forecasts if row["expected_shortfall"] is not None],
+            "grade": [_BEST_FIRST.index(outlook.grade) for outlook in self.sides],
+            "breaches": [row["recent_hits"] / row["recent_n"] / row["level"] for row in records],
+        }
+        name = " ".join([*self.subject.key, *(outlook.model for outlook in self.sides[:1])])
+        return {"data-name": name} | {f"data-{key}": f"{max(own):.6g}" for key, own in numbers.items() if own}
+
+
+def index_page(symbols: list[Symbol], entries: list[Entry], waiting: list[Waiting], notices: list[Notice]) -> str:
+    checks = defaultdict(list)
     for notice in notices:
-        counts[notice.symbol, notice.severity] += notice.count
+        checks[notice.check].append(notice)
     return render(
         "index.html",
         symbols=symbols,
-        rows=rows,
-        states=Counter(outlook.grade for _, shown in rows for outlook in shown),
-        waiting=[(s, name) for s in symbols for name in s.studies or [None] if (s.name, name) not in reported],
-        notices=notices,
-        counts=counts,
-        made=datetime.now(UTC),
+        entries=entries,
+        grades=Counter(o.grade if o.recommendation else "not run yet" for entry in entries for o in entry.outlooks),
+        waiting=waiting,
+        warnings=[notice for notice in notices if notice.is_warning],
+        checks=checks,
+        failings=CHECKS,
+        most_listed=MOST_LISTED,
     )

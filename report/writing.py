@@ -3,22 +3,21 @@
 import re
 import uuid
 from collections import Counter, defaultdict
-from datetime import UTC, datetime
 from pathlib import Path
 
+from ..warehouse.engine.workers import installed_version
 from ..warehouse.home import Home, replace_file
 from ..warehouse.settings.document import read_settings
 from ..warehouse.storage.catalog import connect, publish
 from ..warehouse.storage.digests import file_digest, fingerprint
 from ..warehouse.storage.store import Store
-from .book_view import book_view
-from .chart_data import chart_data
-from .index import index_page
+from .index import Entry, index_page
 from .notices import Notice, read_notices
-from .outlooks import Outlook, read_outlooks
-from .page_queries import PAGE_TABLES, PageQueries, pages, prepare
-from .rendering import TEMPLATES, render
-from .subjects import read_subjects, read_symbols
+from .outlooks import read_outlooks
+from .pages.page_queries import PAGE_TABLES, pages, prepare
+from .pages.study_page import study_page
+from .subjects import Page, read_subjects, read_symbols
+from .waiting import read_waiting
 
 _PAGE_NAME = re.compile(r"\w*-[0-9a-f]{10}--\w*-[0-9a-f]{10}\.html")
 _STAMP = re.compile(rb'<meta name="tailhouse-inputs" content="(\w*)">')
@@ -37,8 +36,8 @@ def write_report(home: Home) -> Path:
             prepare(warehouse, home)
             symbols = read_symbols(warehouse, settings)
             subjects = read_subjects(warehouse, symbols, "fit_counts")
-            outlooks, notices = read_outlooks(warehouse, subjects), read_notices(warehouse, store, symbols)
-            own = {s.key: [n for n in notices if n.concerns(*s.key)] for s in subjects}
+            outlooks, notices = read_outlooks(warehouse, subjects), read_notices(warehouse, store, settings, symbols)
+            own = _by_subject(notices, subjects)
             stamps = {
                 s.key: fingerprint(version, files[s.symbol.name], s, own[s.key], [o.cautions for o in outlooks[s.key]])
                 for s in subjects
@@ -47,15 +46,19 @@ def write_report(home: Home) -> Path:
             stale = [s for s in subjects if _stamp_of(folder / s.file_name) != stamps[s.key]]
             for page in pages(warehouse, stale, rows):
                 key = page.subject.key
-                replace_file(folder / page.subject.file_name, _page(page, outlooks[key], own[key], stamps[key]))
-        replace_file(folder / "index.html", index_page(symbols, subjects, outlooks, notices))
+                replace_file(folder / page.subject.file_name, study_page(page, outlooks[key], own[key], stamps[key]))
+            waiting = list(read_waiting(warehouse, store, settings, symbols, subjects))
+        entries = [Entry(s, outlooks[s.key], [notice for notice in own[s.key] if notice.is_warning]) for s in subjects]
+        replace_file(folder / "index.html", index_page(symbols, entries, waiting, notices))
         _delete_pages(folder, keep={subject.file_name for subject in subjects})
     return folder / "index.html"
 
 
-def _page(page: PageQueries, outlooks: list[Outlook], notices: list[Notice], stamp: str) -> str:
-    values = {"subject": page.subject, "outlooks": outlooks, "notices": notices, "data": chart_data(page, outlooks)}
-    return render("study.html", **values, book=book_view(page, outlooks), stamp=stamp, made=datetime.now(UTC))
+def _by_subject(notices: list[Notice], subjects: list[Page]) -> dict[tuple[str, str], list[Notice]]:
+    by_symbol = defaultdict(list)
+    for notice in notices:
+        by_symbol[notice.symbol].append(notice)
+    return {s.key: [n for n in by_symbol[s.symbol.name] if n.study in (None, s.study)] for s in subjects}
 
 
 def _stored_by_symbol(store: Store) -> tuple[dict[str, list[str]], Counter[str]]:
@@ -69,7 +72,10 @@ def _stored_by_symbol(store: Store) -> tuple[dict[str, list[str]], Counter[str]]
 
 
 def _code_version() -> str:
-    return fingerprint([file_digest(file) for file in sorted([*TEMPLATES.parent.glob("*.py"), *TEMPLATES.iterdir()])])
+    sources = sorted(
+        file for file in Path(__file__).parent.rglob("*") if file.suffix in (".py", ".html", ".css", ".js")
+    )
+    return fingerprint(installed_version(), [file_digest(file) for file in sources])
 
 
 def _stamp_of(page: Path) -> str | None:

@@ -1,7 +1,10 @@
 import shutil
 from datetime import date
 
+import numpy as np
+import polars as pl
 import pytest
+from homes import load, new_home, refresh
 from playwright.sync_api import sync_playwright
 
 from tailhouse.pipelines.cli.simulation import simulated_bars, simulated_quotes
@@ -10,6 +13,7 @@ from tailhouse.report import write_report
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
+from tailhouse.warehouse.market.calendars import find_calendar
 
 SETTINGS = """
 workers = 1
@@ -31,6 +35,44 @@ window = 3
 refit = "never"
 models = ["acd11-exp-fhs"]
 """
+DESK = """
+[portfolios.ZBOOK]
+positions = { CALM = 1_000_000, WILD = 200_000, HALTED = -400_000 }
+limit = 1_000
+
+[studies.daily]
+frequency = "1d"
+window = 300
+min_window = 200
+refit = "month"
+models = ["hs"]
+position = 1_000_000
+
+[studies.book]
+portfolios = ["ZBOOK"]
+frequency = "1d"
+window = 300
+models = ["hs", "riskmetrics"]
+"""
+
+
+@pytest.fixture(scope="session")
+def desk(tmp_path_factory):
+    """Daily closes and a book. WILD has lately grown wild, HALTED stops early, and NEW is too young for its window."""
+    home = new_home(tmp_path_factory.mktemp("desk"), DESK)
+    days = find_calendar("XNYS", None).sessions(date(2020, 1, 1), date(2023, 12, 29))["session"]
+    random, late = np.random.default_rng(3), np.arange(len(days)) >= len(days) - 120
+    for symbol, scale, kept in [("CALM", 1, None), ("WILD", 1 + 4 * late, None), ("HALTED", 1, -15), ("NEW", 1, 30)]:
+        closes = 100 * np.exp((scale * random.normal(0, 0.01, len(days))).cumsum())
+        rows = pl.DataFrame({"date": days, "close": closes})[:kept]
+        load(home, rows.with_columns(adj_close="close") if symbol == "CALM" else rows, symbol, f"{symbol}.csv")
+    write_report(refresh(home))
+    return home
+
+
+@pytest.fixture
+def desk_copy(desk, tmp_path):
+    return Home(shutil.copytree(desk.root, tmp_path.resolve() / "desk"))
 
 
 @pytest.fixture(scope="session")
@@ -81,3 +123,16 @@ def tab(browser):
     yield tab
     tab.close()
     assert troubles == []
+
+
+@pytest.fixture
+def visit(tab):
+    """Opens a home's index in the tab and, given a name, follows its link."""
+
+    def go(home, name=None):
+        tab.goto((home.reports_folder / "index.html").as_uri())
+        if name:
+            tab.get_by_role("link", name=name).click()
+            tab.wait_for_selector("#parameters")
+
+    return go

@@ -1,8 +1,11 @@
 import pytest
+from homes import edit_settings
 
-from tailhouse.report.notices import read_notices
+from tailhouse.assets.alerts import ALERTS, findings
+from tailhouse.report import write_report
+from tailhouse.report.notices import CHECKS, read_notices
 from tailhouse.report.outlooks import read_outlooks
-from tailhouse.report.page_queries import prepare
+from tailhouse.report.pages.page_queries import prepare
 from tailhouse.report.subjects import read_subjects, read_symbols
 from tailhouse.warehouse.settings.document import read_settings
 from tailhouse.warehouse.storage.store import Store
@@ -10,18 +13,58 @@ from tailhouse.warehouse.storage.store import Store
 pytestmark = pytest.mark.xdist_group("report")
 
 
-@pytest.mark.parametrize(("failed_on", "severity"), [("2024-02-28", "warning"), ("2024-01-02", "info")])
-def test_a_failed_fit_is_a_warning_while_it_is_recent(home, warehouse, failed_on, severity):
+def notices_of(warehouse, home):
+    prepare(warehouse, home)
+    settings = read_settings(home)
+    return read_notices(warehouse, Store(home), settings, read_symbols(warehouse, settings))
+
+
+def test_the_report_knows_every_alert_but_the_audit_of_returns():
+    assert {alert.name for alert in ALERTS} - set(CHECKS) == {"moves_add_up"}
+
+
+@pytest.mark.parametrize(
+    ("fixture", "expected"),
+    [
+        ("desk", {"over_limit", "unsafe_model", "red_traffic_light", "e_backtest_alarm", "stale_data"}),
+        ("home", {"data_quality"}),
+    ],
+)
+def test_the_index_counts_what_the_alerts_find(tab, visit, request, fixture, expected):
+    home = request.getfixturevalue(fixture)
+    found = {alert.name: len(texts) for alert, texts in findings(Store(home), read_settings(home)).items() if texts}
+    assert expected <= set(found)
+    visit(home)
+    counts = "all => all.map(own => [own.dataset.check, own.querySelectorAll('tr').length])"
+    assert dict(tab.locator("[data-check]:not(.info)").evaluate_all(counts)) == found
+    assert tab.inner_text(".tiles a b") == str(sum(found.values()))
+
+
+def test_data_within_the_allowed_sessions_are_not_stale(desk_copy):
+    edit_settings(desk_copy, "[studies.daily]", "[alerts]\nstale_sessions = 1000\n[studies.daily]")
+    assert "stale_data" not in write_report(desk_copy).read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("model", "failed_on", "severity"),
+    [("acd11-exp-fhs", "2024-02-28", "warning"), ("acd11-exp-fhs", "2024-01-02", "info"), ("m", "2024-02-28", "info")],
+)
+def test_a_failed_fit_is_a_warning_if_it_is_recent_and_of_the_recommended_model(
+    home, warehouse, model, failed_on, severity
+):
     warehouse.execute(f"""
-        CREATE TEMP TABLE fits AS SELECT 'SIMULATED_TICKS' AS symbol, 'events' AS study, 'm' AS model, * FROM (
+        CREATE TEMP TABLE fits AS
+        SELECT 'SIMULATED_TICKS' AS symbol, 'events' AS study, '{model}' AS model, 0 AS observation, 99 AS n, * FROM (
             VALUES (DATE '2024-03-01', 'converged', NULL), (DATE '{failed_on}', 'constant', 'event-hs')
         ) AS t(session, status, fallback)
     """)
-    prepare(warehouse, home)
-    notices = read_notices(warehouse, Store(home), read_symbols(warehouse, read_settings(home)))
-    (notice,) = (notice for notice in notices if notice.study)
+    (notice,) = (notice for notice in notices_of(warehouse, home) if "status" in notice.texts[0])
+    (alert,) = (alert for alert in ALERTS if alert.name == "failed_fits")
     assert notice.severity == severity
-    assert notice.texts == [f"m: 1 of 2 fits failed, last on {failed_on} (constant, replaced by event-hs)."]
+    assert len(alert.find(warehouse, read_settings(home))) == notice.is_warning
+    assert notice.texts == [
+        f"{model}: 1 fit had the status constant, the last for {failed_on}. The fallback was event-hs."
+    ]
 
 
 def test_a_forecast_from_a_failed_fit_says_so(home, warehouse):
@@ -29,9 +72,9 @@ def test_a_forecast_from_a_failed_fit_says_so(home, warehouse):
         CREATE TEMP TABLE next_forecasts AS
         SELECT * REPLACE (if(side = 'long', 'constant', 'converged') AS status) FROM warehouse.next_forecasts
     """)
-    prepare(warehouse, home)
-    subjects = read_subjects(warehouse, read_symbols(warehouse, read_settings(home)))
+    subjects = read_subjects(warehouse, read_symbols(warehouse, read_settings(home)), "recommendations")
     outlooks = read_outlooks(warehouse, subjects)[subjects[0].key]
-    assert {
+    marked = {
         o.side for o in outlooks if "Failed fit: the fit behind this forecast has the status constant." in o.cautions
-    } == {"long"}
+    }
+    assert marked == {"long"}

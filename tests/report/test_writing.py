@@ -3,7 +3,8 @@ from datetime import date
 import pytest
 
 from tailhouse.pipelines.cli.simulation import simulated_bars
-from tailhouse.report import page_queries, write_report
+from tailhouse.report import write_report
+from tailhouse.report.pages import page_queries
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
 from tailhouse.warehouse.storage.store import Store
@@ -52,7 +53,7 @@ def test_failed_runs_and_files_set_aside_are_warned_of(copy):
     (folder / "bad.csv.reason.txt").write_text("It is empty.")
     index = write_report(copy).read_text()
     assert "bad.csv: It is empty." in index
-    assert "✕ 1 error" in index
+    assert "Failed run: fits" in index
     assert "The disk is &lt;full&gt;." in index
     assert "The disk is &lt;full&gt;." in next(copy.reports_folder.glob("events-*")).read_text()
 
@@ -74,5 +75,5 @@ def test_a_home_without_forecasts_says_what_to_do(tmp_path):
     load(home, "NEW", date(2024, 7, 1), date(2024, 7, 2))
     index = write_report(home)
     assert list(home.reports_folder.iterdir()) == [index] == [home.reports_folder / "index.html"]
-    for words in ("No forecasts yet", "tailhouse run", "needs 20 sessions", "2024-07-02 16:00 EDT"):
+    for words in ("No forecasts yet", "tailhouse run", "Not run yet", "2024-07-02 16:00 EDT"):
         assert words in index.read_text()

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..warehouse.settings.study import frequency_seconds
+from ...warehouse.settings.study import frequency_seconds
 from .page_queries import PageQueries
 
 MOST_STEPS = 48

@@ -6,13 +6,13 @@ import json
 
 import polars as pl
 
-from ..warehouse.errors import TailhouseError
-from .breaches import thinned_forecasts
-from .diagnostics import diagnostic_curves
-from .outlooks import Outlook, headline
+from ...warehouse.errors import TailhouseError
+from ..outlooks import Outlook, headline
+from .curves import diagnostic_curves
 from .page_queries import PageQueries
 from .scores import read_periods, scores
 from .seasonality import seasonal_profiles
+from .thinning import thinned_forecasts
 
 MOST_BYTES = 4_500_000
 """Leaves room under 5 MB for a page's text, styles and script."""
@@ -46,13 +46,14 @@ _THRESHOLD = "SELECT max(threshold) FROM event_thresholds WHERE symbol = $symbol
 def chart_data(page: PageQueries, outlooks: list[Outlook]) -> str:
     """JSON, gzipped, in base64. Until it fits, charts get coarser, and then the oldest years lose their tables."""
     subject, models, periods = page.subject, page.read(_MODELS)["model"].to_list(), read_periods(page)
-    levels = list(dict.fromkeys(outlook.level for outlook in outlooks)) or subject.symbol.studies[subject.study].levels
-    described = page.read(_DESCRIBED).item()
+    levels = list(dict.fromkeys(outlook.level for outlook in outlooks)) or page.settings.levels
+    first, described = next(iter(headline(outlooks)), None), page.read(_DESCRIBED).item()
     about = {
         "models": models,
         "levels": levels,
-        "level": next((outlook.level for outlook in headline(outlooks)), levels[-1]),
-        "shown": [{"level": o.level, "side": o.side, "model": o.model} for o in outlooks],
+        "level": first.level if first else levels[-1],
+        "shown": first.model if first else models[0],
+        "recommended": first.model if first and first.recommendation else None,
         "spans": subject.periods,
         "zone": subject.symbol.zone,
         "is_event": subject.is_event,

@@ -6,11 +6,11 @@ from datetime import date
 import polars as pl
 import pytest
 
-from tailhouse.report import chart_data
-from tailhouse.report.breaches import thinned_forecasts
 from tailhouse.report.outlooks import read_outlooks
-from tailhouse.report.page_queries import PageQueries, prepare
-from tailhouse.report.seasonality import seasonal_profiles
+from tailhouse.report.pages import chart_data
+from tailhouse.report.pages.page_queries import PageQueries, prepare
+from tailhouse.report.pages.seasonality import seasonal_profiles
+from tailhouse.report.pages.thinning import thinned_forecasts
 from tailhouse.report.subjects import read_subjects, read_symbols
 from tailhouse.warehouse.settings.document import read_settings
 
@@ -21,7 +21,7 @@ SERIES = ["model", "level", "side"]
 @pytest.fixture
 def pages(home, warehouse):
     prepare(warehouse, home)
-    subjects = read_subjects(warehouse, read_symbols(warehouse, read_settings(home)))
+    subjects = read_subjects(warehouse, read_symbols(warehouse, read_settings(home)), "fit_counts")
     return {subject.study: PageQueries(warehouse, subject) for subject in subjects}
 
 

@@ -1,12 +1,12 @@
-"""What a portfolio's page has besides an instrument's: where the risk comes from, stress, and what caused breaches."""
+"""What a portfolio's page has besides an instrument's: where the risk comes from, and stress."""
 
 from typing import Any
 
-from ..warehouse.settings.portfolios import LIMIT_LEVEL
-from .outlooks import Outlook, headline
+from ...warehouse.settings.portfolios import LIMIT_LEVEL
+from ..outlooks import Outlook, headline
 from .page_queries import PageQueries
 
-MOST_POSITIONS, MOST_BREACHES = 30, 10
+MOST_POSITIONS = 30
 _CHOSEN = "portfolio = $symbol AND study = $study AND model = $model AND level = $level"
 _STRESS = """
     SELECT
@@ -15,14 +15,6 @@ _STRESS = """
         list({'symbol': symbol, 'pnl': pnl} ORDER BY pnl, symbol) FILTER (WHERE pnl < 0)[:3] AS causes
     FROM stress_results WHERE portfolio = $symbol
     GROUP BY scenario, from_session, to_session ORDER BY starts_with(scenario, 'worst '), scenario
-"""
-_BREACHES = f"""
-    SELECT origin_ts, target_ts, session, value_at_risk, pnl, causes
-    FROM portfolio_forecasts LEFT JOIN (
-        SELECT origin_ts, list({{'symbol': symbol, 'pnl': pnl}} ORDER BY rank)[:3] AS causes
-        FROM breach_causes WHERE {_CHOSEN} GROUP BY origin_ts
-    ) USING (origin_ts)
-    WHERE hit AND {_CHOSEN} ORDER BY origin_ts DESC LIMIT {MOST_BREACHES}
 """
 
 
@@ -46,5 +38,4 @@ def book_view(page: PageQueries, outlooks: list[Outlook]) -> dict[str, Any] | No
         "rest": positions[MOST_POSITIONS:],
         "groups": rows(f"FROM group_contributions WHERE {_CHOSEN} ORDER BY value_at_risk DESC, group_name"),
         "stress": rows(_STRESS),
-        "breaches": rows(_BREACHES),
     }

@@ -8,11 +8,13 @@ from typing import Any
 
 import polars as pl
 
-from ..warehouse.home import Home
-from ..warehouse.storage.database import Connection, literal
-from .subjects import Page
+from ...warehouse.home import Home
+from ...warehouse.settings.study import Study
+from ...warehouse.storage.database import Connection, literal
+from ..subjects import Page
 
 PAGE_TABLES = (
+    *("loaded_files", "bars"),
     *("sessions", "returns", "durations", "event_thresholds", "seasonal_volatility", "seasonal_durations"),
     *("forecasts", "event_forecasts", "next_forecasts", "fit_parameters", "backtests", "leaderboard", "hit_rates"),
     *("autocorrelations", "quantile_pairs", "tail_profiles"),
@@ -26,6 +28,10 @@ class PageQueries:
 
     warehouse: Connection
     subject: Page
+
+    @property
+    def settings(self) -> Study:
+        return self.subject.symbol.studies[self.subject.study]
 
     def read(self, query: str, **more: Any) -> pl.DataFrame:
         return self.warehouse.sql(query, params=self._bound(query, more)).pl()
@@ -47,7 +53,10 @@ def prepare(warehouse: Connection, home: Home) -> None:
     warehouse.execute(f"SET memory_limit = '1GB'; SET temp_directory = {spill}; SET enable_progress_bar = false")
     warehouse.execute("""
         CREATE TEMP TABLE fit_counts AS
-        SELECT symbol, study, model, status, fallback, count(*) AS n, max(session) AS latest FROM fits GROUP BY ALL
+        SELECT
+            symbol, study, model, status, fallback, count(*) AS n, max(session) AS latest,
+            arg_max(fits.n, (session, observation)) AS observations
+        FROM fits GROUP BY ALL
     """)
 
 
