@@ -2,12 +2,11 @@
 
 import json
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
-
-import polars as pl
 
 from ..warehouse.market.calendars import Calendar, find_calendar
 from ..warehouse.settings.document import RECENT_DAYS, Settings
@@ -37,21 +36,23 @@ class Alert:
 
 def stale_data(warehouse: Connection, settings: Settings) -> list[str]:
     """Each symbol's data reach the last few sessions."""
-    found, now = [], datetime.now(UTC)
     latest = "SELECT symbol, max(session) FROM sessions WHERE loaded_until >= from_ts GROUP BY symbol ORDER BY symbol"
+    return [
+        f"{symbol}: the data end on {last}."
+        for symbol, last in warehouse.sql(latest).fetchall()
+        if symbol not in settings.portfolios and is_stale(settings, symbol, last, datetime.now(UTC))
+    ]
 
-    @cache
-    def closed_since(calendar: Calendar, last: date) -> int:
-        since = calendar.sessions(last + timedelta(days=1), min(now.date(), last + timedelta(days=400)))
-        return since.filter(pl.col("close_ts") <= now).height
 
-    for symbol, last in warehouse.sql(latest).fetchall():
-        if symbol in settings.portfolios:
-            continue
-        calendar = settings.instrument(symbol).find_calendar() or find_calendar("00:00-24:00", "UTC")
-        if closed_since(calendar, last) >= settings.alerts.stale_sessions:
-            found.append(f"{symbol}: the data end on {last}.")
-    return found
+def is_stale(settings: Settings, symbol: str, last: date, now: datetime) -> bool:
+    """Whether too many of the symbol's sessions have closed since the ``last`` one that it has data for."""
+    calendar = settings.instrument(symbol).find_calendar() or find_calendar("00:00-24:00", "UTC")
+    return bisect_right(_closes_after(calendar, last, now.date()), now) >= settings.alerts.stale_sessions
+
+
+@cache
+def _closes_after(calendar: Calendar, last: date, today: date) -> list[datetime]:
+    return calendar.sessions(last + timedelta(days=1), min(today, last + timedelta(days=400)))["close_ts"].to_list()
 
 
 def data_quality(warehouse: Connection, settings: Settings) -> list[str]:
@@ -122,7 +123,7 @@ def red_traffic_light(warehouse: Connection, settings: Settings) -> list[str]:
 
 
 def e_backtest_alarm(warehouse: Connection, settings: Settings) -> list[str]:
-    """No recommended model's ES has been rejected by the e-backtest, unless its faults are within the tolerances."""
+    """The e-backtest rejects no recommended model's ES, unless its faults are within the tolerances."""
     if not warehouse.sql("FROM recommendations WHERE alarm LIMIT 1").fetchall():
         return []
     from ..risk.backtests import E_THRESHOLD

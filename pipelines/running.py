@@ -1,9 +1,11 @@
-"""``tailhouse run``: bring what is stale up to date in one Dagster run, publish, and say what went wrong."""
+"""``tailhouse run``: bring what is stale up to date in one Dagster run, publish, and give the answer."""
 
 import os
 import re
 import sys
 import time
+from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ..assets.graph import graph
@@ -17,11 +19,15 @@ from ..warehouse.home import Home
 from ..warehouse.loading.inbox import load_inbox
 from ..warehouse.settings.coverage import DEFAULT_STUDIES, absent_symbols, idle_studies
 from ..warehouse.settings.document import read_settings
-from ..warehouse.storage.catalog import follow_move, publish
+from ..warehouse.storage.catalog import connect, follow_move, publish
 from ..warehouse.storage.garbage import collect_garbage
 from ..warehouse.storage.store import Store
-from .cli.progress import Progress
+from ..warehouse.storage.tables import RAW_TABLES
+from .terminal.answer_table import answer_lines
+from .terminal.answers import read_answers
+from .terminal.progress import Progress
 
+_BOOK_SIZE = 5
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
@@ -32,6 +38,7 @@ class Request:
     months: tuple[str, str] | None = None
     scheduler: str | None = None
     verify: bool = False
+    verbose: bool = False
 
 
 @dataclass
@@ -46,7 +53,7 @@ def run_and_report(home: Home, request: Request) -> None:
     started, settings = time.monotonic(), read_settings(home)
     store = Store(home if any(home.inbox.glob("*")) else home.require())
     with (
-        Progress() as progress,
+        Progress(graph(), verbose=request.verbose) as progress,
         Workers(request.scheduler or settings.scheduler, settings.workers) as workers,
         Engine(store, settings, graph(), workers.fan_out) as engine,
     ):
@@ -57,16 +64,21 @@ def run_and_report(home: Home, request: Request) -> None:
         for message in load_inbox(store, settings, request.symbols, wait=True):
             progress.say(message)
             engine.settings = read_settings(home)
-        outcome = _run(engine, request)
+        outcome = _run(engine, request, progress)
     for warning in outcome.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
+    if not outcome.errors:
+        done = f"Updated in {time.monotonic() - started:.0f} s" if outcome.worked else "Nothing to do: up to date"
+        print(f"{done}. The tables are in {home.catalog_file}.\n")
+    with suppress(TailhouseError), connect(home) as warehouse:  # A study that is asked for may cover nothing.
+        answers = read_answers(warehouse, home, request.symbols, request.studies)
+        if answers.rows:
+            print("\n".join(answer_lines(answers, brief=True)), flush=True)
     if outcome.errors:
         raise TailhouseError("\n".join(outcome.errors))
-    done = f"Updated in {time.monotonic() - started:.0f} s" if outcome.worked else "Nothing to do: up to date"
-    print(f"{done}. The tables are in {home.catalog_file}.")
 
 
-def _run(engine: Engine, request: Request) -> RunOutcome:
+def _run(engine: Engine, request: Request, progress: Progress) -> RunOutcome:
     store, home, outcome = engine.store, engine.store.home, _vetted(engine, request)
     names = list(request.symbols) or subject_names(store, engine.settings)
     if request.verify:
@@ -77,7 +89,8 @@ def _run(engine: Engine, request: Request) -> RunOutcome:
     shortages = Seals(store, engine.settings, engine.graph).shortages(request.studies)
     # Whatever still fails will fail again, and settings that were put right may have left nothing to do.
     store.clear_failures(key for key in store.failures() if key[0] in ("", *names))
-    if engine.unsealed(names) or any(model.fault or is_stale(store, model) for model in models.values()):
+    if (due := engine.unsealed(names)) or any(model.fault or is_stale(store, model) for model in models.values()):
+        progress.plan(_sizes(store, due))
         shortages |= _update(engine, request, outcome)
     publish(home)
     if outcome.worked:
@@ -87,6 +100,14 @@ def _run(engine: Engine, request: Request) -> RunOutcome:
         (outcome.errors if shortages[name][1] else outcome.warnings).extend(shortages[name][0])
     outcome.errors += [text if _names(text, symbol) else f"{symbol}: {text}" for symbol, text in failures]
     return outcome
+
+
+def _sizes(store: Store, names: list[str]) -> dict[str, float]:
+    """Loaded rows. A portfolio has none, and counts as a few instruments."""
+    rows = Counter[str]()
+    for file in (file for table in RAW_TABLES for file in store.files(table, outline=True)):
+        rows[file.symbol] += file.rows
+    return {name: rows[name] or _BOOK_SIZE * max(rows.values()) for name in names}
 
 
 def _names(text: str, symbol: str) -> bool:

@@ -142,10 +142,10 @@ def _is_overtaken(subject: Page, forecast: Row) -> bool:
     if subject.is_event:
         # A wait that is under way began before the last row, so it is judged by how far the last run saw.
         return subject.symbol.last_ts > (forecast["loaded_until"] or forecast["origin_ts"]) + timedelta(seconds=1)
-    return subject.symbol.last_date > _origin_date(forecast)
+    return subject.symbol.last_date > origin_date(forecast)
 
 
-def _origin_date(forecast: Row) -> date:
+def origin_date(forecast: Row) -> date:
     return forecast["origin_session"] or forecast["origin_ts"].date()
 
 
@@ -156,4 +156,4 @@ def _target(subject: Page, forecast: Row | None) -> str:
         return f"{'at' if subject.length == 'close' else 'to'} {subject.symbol.clock(forecast['target_ts'])}"
     if subject.is_event:
         return f"the first after {subject.symbol.clock(forecast['origin_ts'])}"
-    return f"{'from' if subject.overlaps else 'the first after'} {_origin_date(forecast)}"
+    return f"{'from' if subject.overlaps else 'the first after'} {origin_date(forecast)}"

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 
 class Recommendations(Judging):
-    name, group, version = "recommendations", "backtests", 1
-    tables, inputs = ("recommendations",), ("forecasts", "event_forecasts", "next_forecasts", "forecast_losses")
+    name, group, version = "recommendations", "backtests", 2
+    tables, inputs = ("recommendations",), ("forecasts", "event_forecasts", "forecast_losses")
 
     def jobs(self, subject: Subject) -> Iterable[Job]:
         for name, study in subject.studies.items():

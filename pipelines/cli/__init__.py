@@ -4,11 +4,12 @@ import atexit
 import os
 import sys
 from gc import freeze, set_threshold
+from typing import Annotated
 
 import typer
 
 from ...warehouse.errors import explain
-from . import demo, gc, load, query, report, run, snapshot, status, ui
+from . import demo, gc, load, query, report, risk, run, snapshot, status, ui
 
 app = typer.Typer(
     help="Tick and bar files in, backtested VaR and ES in DuckDB.",
@@ -22,6 +23,7 @@ for command in (
     load.load,
     load.unload,
     run.run,
+    risk.risk,
     query.query,
     ui.ui,
     report.report,
@@ -30,6 +32,23 @@ for command in (
     gc.gc,
 ):
     app.command()(command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"tailhouse {version('tailhouse')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

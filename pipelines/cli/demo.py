@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from ...warehouse.errors import TailhouseError
 from ...warehouse.home import Home
 from .options import HomeOption
-from .query import run_query
 
 if TYPE_CHECKING:
     import polars as pl
@@ -72,10 +71,6 @@ window = 1000
 refit = "month"
 models = ["auto", "hs", "riskmetrics"]
 """
-_LEADERBOARD = """
-    SELECT symbol, study, rank, model, round(100 * hit_rate, 2) AS "hits %", round(fz0_loss, 3) AS fz0, verdict
-    FROM leaderboard WHERE period = 'all' AND level = 0.01 AND side = 'long' ORDER BY symbol, study, rank
-"""
 _SYMBOLS = ("SP500", "NASDAQ", "SIMULATED_BARS", "SIMULATED_TICKS")
 
 
@@ -104,12 +99,10 @@ def run_demo(home: Home) -> None:
         load_files(home, [file], LoadOptions(symbol=symbol, calendar="XNYS"))
         print(f"Loaded {symbol}: {rows.height:,} rows from {file.name}", file=sys.stderr)
     run_and_report(home, Request())
-    print("\nThe leaderboard for 1% VaR, long side. The SIMULATED symbols are simulated.")
-    run_query(home, _LEADERBOARD, "table", None)
+    print("The SIMULATED symbols are simulated, and the others are real.\n")
     where = "" if home.root == Path.cwd() else f" --home {shlex.quote(str(_short(home.root)))}"
     print("Try next:")
-    print(f'  tailhouse query "SELECT symbol, study, model, level, side, value_at_risk FROM next_forecasts"{where}')
-    print(f"  tailhouse report{where}\n  tailhouse ui{where}")
+    print(f"  tailhouse risk BOOK SP500{where}\n  tailhouse report{where}\n  tailhouse ui{where}")
 
 
 def _short(path: Path) -> Path:

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from ...warehouse.home import Home
+from ..terminal import printable
 from .options import HomeOption
 
 Text = str | None
@@ -107,5 +108,4 @@ def unload(
 
 
 def _say(text: str) -> None:
-    """A file's text must not steer the terminal."""
-    typer.echo("".join(character if character.isprintable() or character == "\n" else "?" for character in text))
+    typer.echo(printable(text))

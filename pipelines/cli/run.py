@@ -17,6 +17,7 @@ def run(
     last: Annotated[str | None, typer.Option("--to", help="The last month to forecast.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="Send fits to this Dask scheduler, tcp://HOST:PORT.")] = None,
     verify: Annotated[bool, typer.Option("--verify", help="Read every stored file, and rebuild damaged ones.")] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Write a line for each step, as for a log.")] = False,
     home: HomeOption = None,
 ) -> None:
     """Bring every table up to date."""
@@ -28,4 +29,6 @@ def run(
     months = (first or "0000-00", last or "9999-99") if first or last else None
     if months and months[0] > months[1]:
         raise TailhouseError(f"--from {first} is after --to {last}. Swap them.")
-    run_and_report(Home.find(home), Request(tuple(symbol or ()), tuple(study or ()), months, scheduler, verify))
+    run_and_report(
+        Home.find(home), Request(tuple(symbol or ()), tuple(study or ()), months, scheduler, verify, verbose)
+    )

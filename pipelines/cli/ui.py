@@ -51,17 +51,5 @@ def serve(home: Home, host: str, port: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.chdir(home.dagster_folder)
     print(f"Serving {home.root} on http://{host}:{port} once Dagster has started. Ctrl-C stops it.", flush=True)
-    command = [
-        "-m",
-        "dagster",
-        "dev",
-        "-m",
-        "tailhouse.pipelines.definitions",
-        "-a",
-        "defs",
-        "-h",
-        host,
-        "-p",
-        str(port),
-    ]
-    os.execv(sys.executable, [sys.executable, *command])
+    command = ["-m", "dagster", "dev", "-m", "tailhouse.pipelines.definitions", "-a", "defs"]
+    os.execv(sys.executable, [sys.executable, *command, "-h", host, "-p", str(port), "--log-level", "warning"])

@@ -25,6 +25,6 @@ columns:
   recent_n: BIGINT! The number of forecasts in those sessions.
   recent_hits: BIGINT! The number of breaches among them.
   zone: VARCHAR Their Basel zone, green, yellow or red; NULL if they are too few for a green one.
-  alarm: BOOLEAN! Whether the e-backtest has rejected the ES, for a fault that is not within the tolerances.
+  alarm: BOOLEAN! Whether the e-backtest now rejects the ES, for a fault that is not within the tolerances.
 checks:
   known_grade: grade IN ('sound', 'usable', 'unsafe', 'untested')

@@ -142,7 +142,9 @@ def test_a_killed_run_is_marked_failed_and_a_live_one_is_not(daemon_of, fresh, m
     monkeypatch.setattr(liveness, "START_SECONDS", 0)
     load(fresh, small_bars())
     daemon = daemon_of(fresh)
-    with subprocess.Popen([*COMMAND, "run", "--home", fresh.root], stderr=subprocess.PIPE, text=True) as running:
+    with subprocess.Popen(
+        [*COMMAND, "run", "--verbose", "--home", fresh.root], stderr=subprocess.PIPE, text=True
+    ) as running:
         assert any(line.strip() == "X: bars" for line in running.stderr)
         daemon.tick("follow_up")
         running.kill()

@@ -8,8 +8,8 @@ from functools import partial
 import pytest
 from homes import SMALL_STUDY, assert_same_results, load, small_bars, stored, tailhouse
 
-from tailhouse.pipelines.cli.progress import Progress
 from tailhouse.pipelines.running import Request, run_and_report
+from tailhouse.pipelines.terminal.progress import Progress
 from tailhouse.warehouse.engine import workers
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.storage.store import Store
@@ -52,7 +52,7 @@ def test_workers_of_another_version_are_refused_at_the_start_and_when_they_join(
 
 def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(fresh, clean, cluster, monkeypatch):
     address, (victim, _) = cluster
-    monkeypatch.setattr(Progress, "tasks", lambda *progress: victim.kill())
+    monkeypatch.setattr(Progress, "tasks", lambda progress, done, total: done and victim.kill())
     load(fresh, small_bars())
     run_and_report(fresh, Request(scheduler=address))
     assert victim.poll() is not None

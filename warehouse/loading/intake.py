@@ -18,7 +18,9 @@ from ..readers.load_options import LoadOptions, Unsettled, length_text
 from ..readers.reading import FileReading, read_source
 from ..readers.rows.symbol_rows import Context, Reading
 from ..readers.vendors.layouts import named_layout
+from ..settings.coverage import Feed, commented_studies
 from ..settings.document import Instrument, read_settings, remember_instruments
+from ..settings.study import DAY
 from ..storage.digests import file_digest
 from ..storage.store import Store
 from .assessment import assess, commit, stored_findings
@@ -185,6 +187,8 @@ class _Load:
             understood="; ".join(f"{name}: {text}" for name, text in reading.facts.items()),
         )
         report = LoadReport(draft.symbol, entry, reading.facts, reading.reasons, 0, reading.warnings)
+        if (reading.bar_seconds or 0) < DAY and (calendar := self._instrument(draft.symbol).find_calendar()):
+            report.zone = calendar.timezone
         if before := next((other for other in draft.entries if other.parsed == entry.parsed), None):
             stored = draft.pieces.get(entry.parsed)
             same, used = stored is not None and stored.digest == parsed.digest, draft.pieces.get(entry.raw)
@@ -252,7 +256,8 @@ class _Load:
         file = self.home.settings_file
         before = file.read_bytes() if file.exists() else None
         try:
-            remember_instruments(self.home, {draft.symbol: self._to_remember(draft.symbol) for draft in drafts})
+            choices = {draft.symbol: self._to_remember(draft.symbol) for draft in drafts}
+            remember_instruments(self.home, choices, "" if before else commented_studies(map(_feed, drafts)))
             commit(store, [(draft, self._instrument(draft.symbol)) for draft in drafts])
         except (OSError, TailhouseError):
             if before is None:
@@ -260,6 +265,10 @@ class _Load:
             elif file.read_bytes() != before:
                 file.write_bytes(before)
             raise
+
+
+def _feed(draft: Draft) -> Feed:
+    return Feed(draft.bar_seconds(), any(entry.kind != "bars" for entry in draft.entries))
 
 
 def _adds_nothing(draft: Draft, entry: Entry) -> bool:

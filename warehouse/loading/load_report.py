@@ -5,11 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta
+from zoneinfo import ZoneInfo
 
 from ..quality.findings import Finding
 from ..settings.study import DAY
 from .draft import Entry
 
+_LABELS = {"form": "file", "zone": "time zone", "span": "covers"}
 _SHOWN = 3
 """Findings of one kind; the rest are counted."""
 _FEW = 10
@@ -28,6 +30,8 @@ class LoadReport:
     new_rows: int
     """Those that were not loaded already."""
     warnings: list[str] = field(default_factory=list)
+    zone: str = "UTC"
+    """The exchange's."""
 
     @property
     def source(self) -> str:
@@ -43,7 +47,7 @@ class LoadReport:
 
     def describe(self) -> str:
         lines = self.facts | {"span": self._span(), "rows": self._rows()}
-        return "\n".join([self._title(), *(f"  {name:<8} {text}" for name, text in lines.items())])
+        return "\n".join([self._title(), *(f"  {_LABELS.get(name, name):<10} {text}" for name, text in lines.items())])
 
     def outline(self) -> str:
         """One line, for a file that was read just as the one before it."""
@@ -56,7 +60,13 @@ class LoadReport:
         first, last = self.entry.first_ts, self.entry.last_ts
         if (self.entry.bar_seconds or 0) >= DAY:
             return f"{first - timedelta(days=1):%Y-%m-%d} to {last - timedelta(days=1):%Y-%m-%d}"
-        return f"{first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S} UTC"
+        if self.entry.bar_seconds:
+            first -= timedelta(seconds=self.entry.bar_seconds)
+        zone, form = ZoneInfo(self.zone), "%Y-%m-%d %H:%M" + ":%S" * bool((self.entry.bar_seconds or 1) % 60)
+        start, end = (f"{moment.astimezone(zone):{form}}" for moment in (first, last))
+        is_place = "/" in self.zone and not self.zone.startswith("Etc/")
+        clock = f"{self.zone.rpartition('/')[2].replace('_', ' ')} time" if is_place else last.astimezone(zone).tzname()
+        return f"{start} to {end}, {clock}"
 
     def _rows(self) -> str:
         repeats = f" ({self.rows - self.new_rows:,} were already loaded)" if self.new_rows < self.rows else ""
@@ -125,5 +135,6 @@ def warnings_from(findings: list[Finding]) -> list[str]:
         if seen[found.problem] <= _SHOWN:
             warnings.append(found.detail)
         elif seen[found.problem] == _SHOWN + 1:
-            warnings.append(f"The data_quality table has {totals[found.problem] - _SHOWN:,} more of {found.problem}.")
+            more = totals[found.problem] - _SHOWN
+            warnings.append(f"The data_quality table has {more:,} more like that, under {found.problem}.")
     return warnings

@@ -13,7 +13,7 @@ from ..readers.rows.convert import NO_PRICE, NOT_DATA
 from ..readers.rows.symbol_rows import DUPLICATE
 from ..settings.document import Instrument
 from ..settings.study import DAY
-from .findings import Finding, counted, day_of, moment
+from .findings import Finding, counted, day_of, local_time, moment
 
 _PROBLEMS = {
     "high below low": ("high_below_low", "warning"),
@@ -94,11 +94,11 @@ def check_ticks(draft: Draft, kind: str, summary: pl.DataFrame, instrument: Inst
             f"No {kind} are from the exchange {instrument.exchange}. Set exchange to one of: {', '.join(venues[:20])}."
         )
         yield Finding("unknown_venue", "error", *span, int(summary["n"].sum()), detail)
-    yield from _negative_ticks(draft, kind, summary)
+    yield from _negative_ticks(draft, kind, summary, instrument)
     yield from _interleaved(draft, kind, summary)
 
 
-def _negative_ticks(draft: Draft, kind: str, summary: pl.DataFrame) -> Iterator[Finding]:
+def _negative_ticks(draft: Draft, kind: str, summary: pl.DataFrame, instrument: Instrument) -> Iterator[Finding]:
     """A stray one is a bad print, so they are looked for only around a quarter-hour with no positive price."""
     if (bare := summary.filter(pl.col("last").is_null())).is_empty():
         return
@@ -107,9 +107,9 @@ def _negative_ticks(draft: Draft, kind: str, summary: pl.DataFrame) -> Iterator[
     first, last, n = draft.scan(f"raw_{kind}").filter(near, negative).select(_SPAN).collect().row(0)
     if n:
         detail = (
-            f"{n:,} {kind} from {first:%F %H:%M} to {last:%F %H:%M} UTC have a negative price. A log return cannot "
-            "hold one, so they are missing from returns and backtests. If they were real, VaR and ES understate the "
-            "risk."
+            f"{n:,} {kind} from {local_time(first, instrument)} to {local_time(last, instrument)} have a negative "
+            "price. A log return cannot hold one, so they are missing from returns and backtests. If they were real, "
+            "VaR and ES understate the risk."
         )
         yield Finding("non_positive_prices", "warning", first, last, n, detail)
 

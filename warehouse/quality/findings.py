@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -29,6 +30,11 @@ class Finding:
 
 def moment(nanoseconds: int) -> datetime:
     return _EPOCH + timedelta(microseconds=-(-nanoseconds // 1000))
+
+
+def local_time(ts: datetime, instrument: Instrument) -> str:
+    calendar = instrument.find_calendar()
+    return f"{ts.astimezone(ZoneInfo(calendar.timezone if calendar else 'UTC')):%F %H:%M %Z}"
 
 
 def day_of(days: int) -> date:

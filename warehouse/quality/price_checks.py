@@ -10,7 +10,7 @@ from ..market.actions import Actions
 from ..market.spikes import reverses
 from ..readers.load_options import DAY_NS
 from ..settings.study import DAY
-from .findings import Evidence, Finding, day_of, moment
+from .findings import Evidence, Finding, day_of, local_time, moment
 
 _SPLITS = [(3, 2), (5, 2), *((shares, 1) for shares in (*range(2, 11), 12, 15, 20, 25, 30, 40, 50))]
 _SMALL_SPLITS = [(4, 3), (5, 4), (6, 5)]
@@ -65,7 +65,7 @@ def _spikes(evidence: Evidence, buckets: pl.DataFrame) -> Iterator[tuple[int, Fi
             continue
         last, is_set = at, setting is not None and abs(move) >= log1p(setting)
         ts = moment(buckets["last_ns"][at])
-        when = f"by {ts:%F %H:%M} UTC" if evidence.intraday else f"on {day_of(buckets['day'][at])}"
+        when = f"by {local_time(ts, evidence.instrument)}" if evidence.intraday else f"on {day_of(buckets['day'][at])}"
         detail = f"The price moves by {expm1(move):+.0%} {when} and straight back, like a bar in another unit. " + (
             "The instrument's spike setting leaves it out of windows from the reversal on."
             if is_set

@@ -1,5 +1,6 @@
 """Which studies run on a symbol: those that the settings name, else sensible ones for its data."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -17,6 +18,15 @@ from .study import DAY, EVENT, SESSION_FREQUENCIES, Study, frequency_seconds
 
 _SESSION_STUDIES = {"1d": "daily", "1w": "weekly", "1mo": "monthly"}
 DEFAULT_STUDIES = ("intraday", "events", *_SESSION_STUDIES.values())
+_SHOWN = {
+    "frequency": "The length of one interval.",
+    "horizon": 'How many intervals ahead; or "close", or "overnight".',
+    "window": "How many past sessions a model is fitted on.",
+    "min_window": "Forecasts begin after this many.",
+    "refit": "step, day, month or never.",
+    "models": "The first is used unless another is clearly better.",
+    "levels": "0.01 is a 99% VaR.",
+}
 
 
 @dataclass(frozen=True)
@@ -154,8 +164,27 @@ def describe_studies(home: Home, symbol: str, settings: Settings | None = None) 
 
 
 def _design(study: Study) -> str:
-    window = f"an expanding window from {study.first_window}" if study.expanding else f"a window of {study.window}"
-    growing = f" (from {study.first_window})" if study.first_window < study.window and not study.expanding else ""
-    what = "price events" if study.is_event else f"{study.frequency} returns"
-    what += {1: "", "close": " to the close", "overnight": " overnight"}.get(study.horizon, f" over {study.horizon}")
-    return f"{what}, {window} sessions{growing}, refit {study.refit}, models {', '.join(study.models)}"
+    interval = {EVENT: "price move", "1d": "day", "1w": "week", "1mo": "month"}.get(study.frequency)
+    ahead = f"the next {interval or study.frequency.replace('m', ' minutes')}"
+    if study.horizon != 1:
+        named = {"close": "the rest of the session", "overnight": "the night"}
+        unit = interval or f"{study.frequency} interval"
+        ahead = named.get(str(study.horizon)) or f"the next {study.horizon} {unit}s"
+    history = "all earlier sessions" if study.expanding else f"the last {study.window:,} sessions"
+    if study.expanding or study.first_window < study.window:
+        history += f" ({study.first_window:,} at least)"
+    return f"the risk of {ahead}, from {history}, by {', '.join(study.models)}"
+
+
+def commented_studies(feeds: Iterable[Feed]) -> str:
+    """The default studies of these feeds, as a comment for a new settings file."""
+    studies = {name: study for feed in feeds for name, study in default_studies(feed).items()}
+    lines = [
+        "## With no study in this file, `tailhouse run` runs the default below. To change it, take the `# ` off its",
+        "## lines and edit them. Studies written here replace all the default ones.",
+    ]
+    for name, study in studies.items():
+        lines += ["", f"# [studies.{name}]"]
+        lines += [f"# {f'{key} = {json.dumps(getattr(study, key))}':<40}  # {why}" for key, why in _SHOWN.items()]
+        lines += [f"# {'position = 1_000_000':<40}  # Not in the default: adds VaR and ES in money."]
+    return "\n".join([*lines, "", ""]) if studies else ""

@@ -147,13 +147,9 @@ def read_settings(home: Home) -> Settings:
         raise TailhouseError(str(error)) from None
 
 
-def remember_instrument(home: Home, symbol: str, choices: dict[str, Any]) -> None:
-    remember_instruments(home, {symbol: choices})
-
-
-def remember_instruments(home: Home, choices: dict[str, dict[str, Any]]) -> None:
+def remember_instruments(home: Home, choices: dict[str, dict[str, Any]], heading: str = "") -> None:
     """Add or update each symbol's entry, keeping the user's comments and layout. Hold the load lock."""
-    before = _text(home)
+    before = heading + _text(home)
     saved = tomllib.loads(before).get("instruments", {})
     changes = {
         symbol: {name: value for name, value in own.items() if value not in (None, saved.get(symbol, {}).get(name))}

@@ -39,7 +39,7 @@ class Grade(NamedTuple):
     recent_hits: int = 0
     zone: str | None = None
     alarm: bool = False
-    """Whether the e-backtest has rejected its ES, for a fault that is not within the tolerances."""
+    """Whether the e-backtest now rejects its ES, for a fault that is not within the tolerances."""
 
 
 NO_OUTCOMES = Grade(UNTESTED, "No forecast has an outcome yet.")
@@ -71,8 +71,8 @@ def grade_forecasts(sample: Sample, sessions: Integers, overlap: Overlap | None 
     if zone in ("yellow", "red"):
         faults.append(_Fault(f"the last {days:,} sessions are in Basel's {zone} zone"))
     is_off = is_grave or rate.value > HIT_TOLERANCE or bool(size and size.value > SHORTFALL_TOLERANCE)
-    if alarm := is_off and bool(log_wealth(sample, overlap).max() >= math.log(E_THRESHOLD)):
-        faults.append(_Fault("the e-backtest has rejected its ES"))
+    if alarm := is_off and bool(log_wealth(sample, overlap)[-1] >= math.log(E_THRESHOLD)):
+        faults.append(_Fault("the e-backtest rejects its ES"))
 
     if not is_grave and sample.n * sample.level / least < FEWEST_EXPECTED:
         needed = f"{FEWEST_EXPECTED} expected" + " once their overlap is allowed for" * bool(overlap)

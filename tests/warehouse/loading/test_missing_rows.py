@@ -9,7 +9,7 @@ import pytest
 from homes import edit_settings, load, new_home, refresh, stored
 
 from tailhouse.pipelines.cli.simulation import simulated_bars
-from tailhouse.pipelines.overview import status_lines
+from tailhouse.pipelines.terminal.overview import status_lines
 from tailhouse.report import write_report
 
 OIL = """date,open,high,low,close

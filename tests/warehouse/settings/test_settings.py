@@ -5,7 +5,7 @@ from homes import new_home
 
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.settings.coverage import Feed, default_studies, studies_for
-from tailhouse.warehouse.settings.document import read_settings, remember_instrument
+from tailhouse.warehouse.settings.document import read_settings, remember_instruments
 from tailhouse.warehouse.settings.presets import PRESETS
 
 STUDY = '[studies.s]\nfrequency = "5m"\n'
@@ -41,7 +41,7 @@ def test_a_mistake_is_named_with_its_remedy(tmp_path, text, words):
 def test_a_file_saved_by_notepad_is_read_and_keeps_its_comments(tmp_path, encoding):
     home = new_home(tmp_path)
     home.settings_file.write_bytes('# Zürich\r\n[studies."Zürich"]\r\nfrequency = "1d"\r\n'.encode(encoding))
-    remember_instrument(home, "BRK.B", {"calendar": "XNYS"})
+    remember_instruments(home, {"BRK.B": {"calendar": "XNYS"}})
     settings = read_settings(home)
     assert (list(settings.studies), settings.instrument("BRK.B").calendar) == (["Zürich"], "XNYS")
     assert home.settings_file.read_text("utf-8").startswith("# Zürich")

@@ -1,22 +1,23 @@
 """``tailhouse status``."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
-from ..assets.alerts import findings
-from ..assets.graph import graph
-from ..warehouse.engine.queries.user_models import is_stale, user_models
-from ..warehouse.engine.seals import Seals
-from ..warehouse.engine.staleness import first_stale_month, has_stale_evaluation, shortages
-from ..warehouse.engine.subjects.instrument import open_subject, subject_names
-from ..warehouse.engine.subjects.subject import Subject
-from ..warehouse.errors import TailhouseError
-from ..warehouse.home import Home
-from ..warehouse.loading.inbox import new_files, set_aside_files
-from ..warehouse.settings.document import read_settings
-from ..warehouse.storage.catalog import publish
-from ..warehouse.storage.migrations import FORMAT_VERSION
-from ..warehouse.storage.store import Store
-from ..warehouse.storage.tables import RAW_TABLES
+from ...assets.alerts import findings
+from ...assets.graph import graph
+from ...warehouse.engine.queries.user_models import is_stale, user_models
+from ...warehouse.engine.seals import Seals
+from ...warehouse.engine.staleness import first_stale_month, has_stale_evaluation, shortages
+from ...warehouse.engine.subjects.instrument import open_subject, subject_names
+from ...warehouse.engine.subjects.subject import Subject
+from ...warehouse.errors import TailhouseError
+from ...warehouse.home import Home
+from ...warehouse.loading.inbox import new_files, set_aside_files
+from ...warehouse.settings.document import read_settings
+from ...warehouse.storage.catalog import connect, publish
+from ...warehouse.storage.migrations import FORMAT_VERSION
+from ...warehouse.storage.store import Store
+from ...warehouse.storage.tables import RAW_TABLES
 
 SHOWN_FINDINGS = 5
 MISSING_FROM_FORECASTS = ("outside_hours", "non_positive_prices")
@@ -27,6 +28,7 @@ def status_lines(home: Home) -> Iterator[str]:
     store, settings = Store(home), read_settings(home)
     publish(home)
     failures, seals = store.failures(), Seals(store, settings, graph())
+    advised = _recommended(home)
     yield f"Home: {home.root} (format {FORMAT_VERSION})"
     for symbol in subject_names(store, settings):
         yield ""
@@ -36,6 +38,7 @@ def status_lines(home: Home) -> Iterator[str]:
         except TailhouseError as error:
             yield symbol
             messages.append(str(error))
+        yield from advised[symbol]
         yield from (f"  failed: {text}" for text in dict.fromkeys(messages))
     yield ""
     for name, model in user_models(home).items():
@@ -48,6 +51,20 @@ def status_lines(home: Home) -> Iterator[str]:
         verdict = "nothing to check" if found is None else f"{len(found)} found" if found else "none found"
         yield f"Check {alert.name}: {verdict}"
         yield from (f"  {text}" for text in (found or [])[:SHOWN_FINDINGS])
+
+
+def _recommended(home: Home) -> dict[str, list[str]]:
+    query = """
+        SELECT symbol, study, any_value(model), list(format('{} at {} {}', grade, level, side) ORDER BY -level, side)
+        FROM recommendations GROUP BY ALL ORDER BY ALL
+    """
+    found = defaultdict(list)
+    with connect(home) as warehouse:
+        for symbol, study, model, cases in warehouse.sql(query).fetchall():
+            grades = {case.split()[0] for case in cases}
+            words = f"{grades.pop()} at every level and side" if len(grades) == 1 else ", ".join(cases)
+            found[symbol].append(f"  {study} recommends {model}: {words}")
+    return found
 
 
 def _symbol_lines(subject: Subject, seals: Seals) -> Iterator[str]:
