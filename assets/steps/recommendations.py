@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Recommendations(Judging):
-    name, group, version = "recommendations", "backtests", 2
+    name, group, version = "recommendations", "backtests", 3
     tables, inputs = ("recommendations",), ("forecasts", "event_forecasts", "forecast_losses")
 
     def jobs(self, subject: Subject) -> Iterable[Job]:

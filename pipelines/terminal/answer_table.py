@@ -4,6 +4,7 @@ import shutil
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
+from itertools import groupby
 
 from rich.cells import cell_len
 
@@ -17,6 +18,8 @@ from .answers import Answers
 FEW_ROWS = 16
 """Up to so many, a run ends with all of them, and each grade but ``sound`` has its reason."""
 RISKIEST = 10
+_NOTE_WIDTH = 120
+_HEADING = ("Subject", "Study", "Horizon", "As of", "Model")
 _NUMBERS = ("VaR", "ES", "VaR money", "ES money")
 
 Row = tuple[Page, Outlook]
@@ -53,18 +56,31 @@ def _riskiest(rows: list[Row]) -> list[Row]:
 def _table(rows: list[Row], *, explained: bool) -> Iterator[str]:
     notes: dict[str, int] = {}
     cells = [_cells(page, outlook, notes, explained) for page, outlook in rows]
-    levels = {own["Level"] for own in cells}
-    hidden = {"Level"} if len(levels) == 1 else set()
-    names = [name for name in cells[0] if name not in hidden and any(own[name] not in ("", MISSING) for own in cells)]
-    widths = {name: max(cell_len(text) for text in (name, *(own[name] for own in cells))) for name in names}
-    yield f"Next {' and '.join(sorted(levels))} VaR and ES"
+    levels, screen = {own["Level"] for own in cells}, shutil.get_terminal_size((0, 0)).columns
+    names = [name for name in cells[0] if any(own[name] not in ("", MISSING) for own in cells)]
+    names = [name for name in names if name != "Level" or len(levels) > 1]
+    yield from (f"Next {' and '.join(sorted(levels))} VaR and ES", "")
+    lines = _aligned(cells, names)
+    yield from _under_headings(cells, names) if 0 < screen < max(map(cell_len, lines)) else lines
     yield ""
-    for own in (dict(zip(names, names, strict=True)), *cells):
-        yield "  ".join(_padded(own[name], widths[name], name in _NUMBERS) for name in names).rstrip()
-    yield ""
-    width = max(60, min(120, shutil.get_terminal_size((120, 0)).columns))
     for text, number in notes.items():
+        width = min(screen or _NOTE_WIDTH, _NOTE_WIDTH)
         yield textwrap.fill(f"[{number}] {text}", width, subsequent_indent="    ", break_on_hyphens=False)
+
+
+def _aligned(cells: list[dict[str, str]], names: list[str]) -> list[str]:
+    rows = [dict(zip(names, names, strict=True)), *cells]
+    widths = {name: max(cell_len(row[name]) for row in rows) for name in names}
+    return ["  ".join(_padded(row[name], widths[name], name in _NUMBERS) for name in names).rstrip() for row in rows]
+
+
+def _under_headings(cells: list[dict[str, str]], names: list[str]) -> Iterator[str]:
+    """For a narrow terminal, where a row that wrapped would be hard to read."""
+    header, *lines = _aligned(cells, [name for name in names if name not in _HEADING])
+    yield f"  {header}"
+    for heading, own in groupby(zip(cells, lines, strict=True), lambda row: [row[0][name] for name in _HEADING]):
+        yield "{}, {}: {}, as of {}, by {}".format(*heading)
+        yield from (f"  {line}" for _, line in own)
 
 
 def _cells(page: Page, outlook: Outlook, notes: dict[str, int], explained: bool) -> dict[str, str]:

@@ -159,7 +159,7 @@ class _Load:
         return {name: value for name, value in given.items() if value} | self.choices.get(symbol, {})
 
     def _instrument(self, symbol: str) -> Instrument:
-        return self.settings.instrument(symbol).model_copy(update=self._to_remember(symbol))
+        return self.settings.instrument(symbol, **self._to_remember(symbol))
 
     def _merge(self, source: Source, file: FileReading) -> list[LoadReport]:
         for reading in file.readings:  # The same file may have been read as another kind before.

@@ -104,7 +104,8 @@ def _remedy(evidence: Evidence, days: pl.DataFrame) -> str:
         start=pl.min_horizontal("start", "opens").clip(0), stop=pl.max_horizontal("stop", "closes").clip(0, DAY_NS)
     )
     changes = _changes(pl.concat([wider.select(days.columns), added]).sort("day"))
-    remedy = f"To keep them, add hours = {{ {changes} }} to the instrument in tailhouse.toml." if changes else ""
+    where = f"the instrument in tailhouse.toml, or under [markets.{evidence.calendar.name}] for all of that exchange's"
+    remedy = f"To keep them, add hours = {{ {changes} }} to {where}." if changes else ""
     if rest := int(days.filter(~pl.col("is_open"))["outside"].sum()) - int(added["outside"].sum()):
         remedy += f" {rest:,} are on dates when it was shut, and are kept only by plain hours as the calendar."
     return remedy.strip()

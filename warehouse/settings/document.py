@@ -29,10 +29,17 @@ def _hours(text: str) -> str:
     return text
 
 
-class Instrument(Section):
-    calendar: str | None = None
+class Market(Section):
+    """What all the instruments of one calendar may share."""
+
     hours: dict[date, Annotated[str, AfterValidator(_hours)]] = {}
     """Trading hours that replace the calendar's from each date on, in the calendar's zone."""
+    regular_hours: bool = False
+    """Whether rows outside the calendar's hours are meant to be left out, and so are no cause for a warning."""
+
+
+class Instrument(Market):
+    calendar: str | None = None
     timezone: Zone | None = None
     """Of stamps without an offset, and of a calendar given as plain hours."""
     stamp: Literal["start", "end"] | None = None
@@ -56,8 +63,6 @@ class Instrument(Section):
     """New shares for each old one, by the first date of trading after the split."""
     actions_from: str | None = None
     """The symbol whose daily bars give this one's splits and dividends."""
-    regular_hours: bool = False
-    """Whether rows outside the calendar's hours are meant to be left out, and so are no cause for a warning."""
     spike: float | None = Field(default=None, gt=0)
     """A relative move of this size that the next bar reverses is left out of windows from then on."""
     currency: Currency | None = None
@@ -97,6 +102,7 @@ class Alerts(Section):
 
 class Settings(Section):
     instruments: dict[str, Instrument] = {}
+    markets: dict[Annotated[str, AfterValidator(lambda name: find_calendar(name).name)], Market] = {}
     portfolios: dict[str, Portfolio] = {}
     studies: dict[str, Study] = {}
     schedule: Schedule = Schedule()
@@ -124,8 +130,12 @@ class Settings(Section):
                 raise ValueError(f"the limit of {name} is on its 1% VaR. Add {LIMIT_LEVEL} to its study's levels.")
         return self
 
-    def instrument(self, symbol: str) -> Instrument:
+    def instrument(self, symbol: str, **given: str) -> Instrument:
+        """With what is ``given`` in place of its own settings, and its market's where it has none."""
         own = self.instruments.get(symbol, Instrument())
+        own = own.model_copy(update=given) if given else own
+        if self.markets and own.calendar and (market := self.markets.get(find_calendar(own.calendar, "UTC").name)):
+            own = own.model_copy(update=market.model_dump(exclude=own.model_fields_set))
         other = self.instruments.get(own.actions_from or "")
         return own.model_copy(update={"splits": other.splits | own.splits}) if other and other.splits else own
 
@@ -184,6 +194,7 @@ def _explain(error: ValidationError) -> str:
         return f"{'.'.join(path)}: {problem['msg'].removeprefix('Value error, ')}{given}".removeprefix(": ")
     sections: dict[str, type[BaseModel]] = {
         "instruments": Instrument,
+        "markets": Market,
         "portfolios": Portfolio,
         "studies": Study,
         "schedule": Schedule,

@@ -15,11 +15,12 @@ from .estimates import Estimate, bunching, hit_ratio, shortfall_ratio
 
 SOUND, USABLE, UNSAFE, UNTESTED = "sound", "usable", "unsafe", "untested"
 
-HIT_TOLERANCE, SHORTFALL_TOLERANCE, BUNCHING_TOLERANCE = 1.2, 1.1, 1.3
+HIT_TOLERANCE, SHORTFALL_TOLERANCE, BUNCHING_TOLERANCE = 1.2, 1.1, 1.4
 OVERSTATED = 0.5
 """Erring on the safe side is tolerated until its ratio is certainly below this, when its number says little."""
 MISSING_SHORTFALL = 0.01
 """The share of the forecasts that may lack an ES."""
+_TIE = 1e-5
 BASEL_SESSIONS = 250
 LATELY = (20, 60, 250, 1000, 4000, 16000)
 LATELY_DOUBT = 0.002
@@ -86,6 +87,9 @@ def grade_forecasts(sample: Sample, sessions: Integers, overlap: Overlap | None 
 
 
 def _rate_faults(sample: Sample, rate: Estimate) -> Iterator[_Fault]:
+    reached = np.count_nonzero(sample.loss >= sample.value_at_risk * (1 - _TIE))
+    if rate.value < 1 and reached >= sample.n * sample.level:
+        return  # Where prices move by whole ticks many losses equal the VaR, and no smaller one would hold.
     if rate.is_certain or _is_beyond(rate, HIT_TOLERANCE):
         words = f"VaR {_is(rate)} too {'low' if rate.value > 1 else 'high'}, with {_record(sample)}"
         yield _Fault(words, _is_grave(rate, HIT_TOLERANCE))

@@ -98,7 +98,18 @@ def test_the_counts_are_those_of_plain_sql(home):
     assert sorted(given.rows()) == [pytest.approx(row) for row in query(home, counts).cast({pl.Decimal: int}).rows()]
 
 
-def test_the_table_has_percent_and_money_and_what_is_stale_beside_them(home):
+def test_a_narrow_terminal_gets_the_same_numbers_without_wrapping(home, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    wide = said(home, "risk")
+    monkeypatch.setenv("COLUMNS", "80")
+    narrow = said(home, "risk")
+    assert max(map(len, wide.splitlines())) > 80 >= max(map(len, narrow.splitlines()))
+    assert re.findall(r"[\d.]+%|\d+,\d+", narrow) == re.findall(r"[\d.]+%|\d+,\d+", wide)
+    assert "A, daily: 1 day, as of 2020-12-31, by zero-garch-t" in narrow
+
+
+def test_the_table_has_percent_and_money_and_what_is_stale_beside_them(home, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     long = answer(home, "A")[0]
     lines = said(home, "risk").splitlines()
     row = next(line for line in lines if line.startswith("A ") and "long" in line)

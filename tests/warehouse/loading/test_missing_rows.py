@@ -11,6 +11,7 @@ from homes import edit_settings, load, new_home, refresh, stored
 from tailhouse.pipelines.cli.simulation import simulated_bars
 from tailhouse.pipelines.terminal.overview import status_lines
 from tailhouse.report import write_report
+from tailhouse.warehouse.errors import TailhouseError
 
 OIL = """date,open,high,low,close
 2020-04-13,21,22,20,21
@@ -76,6 +77,19 @@ def test_the_hours_that_load_suggests_keep_an_evening_session(tmp_path):
     assert stored(home, "rejected_rows").height == 18
     edit_settings(home, "regular_hours = true", re.search(r"hours = \{.*\}", report.warnings[0])[0])
     assert (findings(refresh(home, "returns")), stored(home, "returns").height) == ([], 83)
+
+
+def test_a_markets_hours_serve_each_of_its_instruments_that_has_none(tmp_path):
+    own = '[instruments.OWN]\nhours = { 2024-03-08 = "09:30-12:00" }'
+    home = new_home(tmp_path, f'[markets.xnys]\nhours = {{ 2024-03-06 = "09:30-19:00" }}\n{own}')
+    bars = simulated_bars(date(2024, 3, 6), date(2024, 3, 8), 30, calendar="14:30-24:00")
+    assert load(home, bars, "X")[0].warnings == []
+    load(home, bars, "OWN")
+    counts = stored(refresh(home, "returns"), "returns").group_by("symbol").len()
+    assert dict(counts.rows()) == {"X": 3 * 19, "OWN": 13 + 13 + 5}
+    edit_settings(home, "markets.xnys", "markets.XNOPE")
+    with pytest.raises(TailhouseError, match="XNOPE"):
+        refresh(home)
 
 
 def test_the_calendar_that_load_suggests_keeps_sundays(tmp_path):

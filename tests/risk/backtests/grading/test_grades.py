@@ -101,6 +101,12 @@ def test_a_model_that_often_gives_no_shortfall_is_unsafe():
     assert graded(sample)[:2] == ("unsafe", "200 of its 5,000 forecasts gave no positive ES.")
 
 
+def test_a_var_of_one_tick_that_half_the_losses_equal_is_not_too_high():
+    ticks = np.random.default_rng(0).choice([-1.0, 1.0], 5_000)
+    exact, wide = (Track(0.01, "long", ticks, np.full(5_000, v), np.full(5_000, v)).sample for v in (1.0000005, 2.0))
+    assert (graded(exact).grade, graded(wide).grade) == ("sound", "unsafe")
+
+
 def test_overlap_is_not_mistaken_for_bunching():
     rng, n, grades = np.random.default_rng(5), 5_000, Counter()
     var, es = np.sqrt(10) * stats.norm.isf(0.01), np.sqrt(10) * stats.norm.pdf(stats.norm.isf(0.01)) / 0.01
