@@ -39,11 +39,10 @@ class Entry:
         cases = " and ".join(f"{confidence(outlook.level)} {outlook.side}" for outlook in hidden)
         return [*own, *[f"The model is unsafe at {cases}."] * bool(hidden)]
 
-    @property
-    def is_clear(self) -> bool:
-        """Whether it needs no attention."""
+    def is_clear(self, but_for: str | None = None) -> bool:
+        """Whether it needs no attention, apart from that check's warnings."""
         is_trusted = bool(self.sides) and all(outlook.grade in _BEST_FIRST[:2] for outlook in self.sides)
-        return is_trusted and not self.warnings and not self.cautions
+        return is_trusted and not self.cautions and all(warning.check == but_for for warning in self.warnings)
 
     @property
     def sort_keys(self) -> dict[str, object]:
@@ -64,6 +63,9 @@ def index_page(symbols: list[Symbol], entries: list[Entry], waiting: list[Waitin
     checks = defaultdict(list)
     for notice in notices:
         checks[notice.check].append(notice)
+    # In a study of past years all data are stale, so that singles out no row.
+    stale = {notice.symbol for notice in notices if notice.check == "stale_data"}
+    is_history = all(entry.is_book or entry.subject.symbol.name in stale for entry in entries)
     return render(
         "index.html",
         symbols=symbols,
@@ -73,5 +75,6 @@ def index_page(symbols: list[Symbol], entries: list[Entry], waiting: list[Waitin
         warnings=[notice for notice in notices if notice.is_warning],
         checks=checks,
         failings=CHECKS,
+        shared_check="stale_data" if is_history else None,
         most_listed=MOST_LISTED,
     )

@@ -1,9 +1,10 @@
-"""Why a study has no forecasts for a subject."""
+"""What waits for a run: subjects that have changed since the last one, and studies with no forecasts."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from ..warehouse.engine.seals import Seal
+from ..warehouse.engine.seals import Seal, Seals
 from ..warehouse.engine.subjects.instrument import open_subject
 from ..warehouse.engine.subjects.timeline import shortage
 from ..warehouse.errors import TailhouseError
@@ -27,6 +28,18 @@ class Waiting(NamedTuple):
     study: str
     """Empty if the symbol has none."""
     cause: str
+
+
+def with_changes(symbols: list[Symbol], seals: Seals) -> list[Symbol]:
+    """Marks those whose data or settings have changed since a run last finished for them."""
+
+    def has_changed(name: str) -> bool:
+        try:
+            return not seals.intact(open_subject(seals.store, seals.settings, name, outline=True))
+        except TailhouseError:
+            return True
+
+    return [replace(symbol, has_changed=has_changed(symbol.name)) for symbol in symbols]
 
 
 def read_waiting(

@@ -5,6 +5,8 @@ import uuid
 from collections import Counter, defaultdict
 from pathlib import Path
 
+from ..warehouse.engine.seals import Seals
+from ..warehouse.engine.step import Graph
 from ..warehouse.engine.workers import installed_version
 from ..warehouse.home import Home, replace_file
 from ..warehouse.settings.document import read_settings
@@ -17,14 +19,17 @@ from .outlooks import read_outlooks
 from .pages.page_queries import PAGE_TABLES, pages, prepare
 from .pages.study_page import study_page
 from .subjects import Page, read_subjects, read_symbols
-from .waiting import read_waiting
+from .waiting import read_waiting, with_changes
 
 _PAGE_NAME = re.compile(r"\w*-[0-9a-f]{10}--\w*-[0-9a-f]{10}\.html")
 _STAMP = re.compile(rb'<meta name="tailhouse-inputs" content="(\w*)">')
 
 
-def write_report(home: Home) -> Path:
-    """Bring the report level with the warehouse, and return the path of its index."""
+def write_report(home: Home, graph: Graph | None = None) -> Path:
+    """Bring the report level with the warehouse, and return the path of its index.
+
+    Given the ``graph`` of steps, it also marks forecasts whose settings have changed since they were made.
+    """
     store, settings, folder = Store(home.require()), read_settings(home), home.reports_folder
     with home.lock("report"):
         generation = store.generation()
@@ -35,6 +40,8 @@ def write_report(home: Home) -> Path:
             version = _code_version() if store.generation() == generation else uuid.uuid4().hex
             prepare(warehouse, home)
             symbols = read_symbols(warehouse, settings)
+            if graph:
+                symbols = with_changes(symbols, Seals(store, settings, graph))
             subjects = read_subjects(warehouse, symbols, "fit_counts")
             outlooks, notices = read_outlooks(warehouse, subjects), read_notices(warehouse, store, settings, symbols)
             own = _by_subject(notices, subjects)

@@ -86,7 +86,7 @@ def _bars(seconds: int) -> str:
 
 def _adjustments(bars: int, adjusted: int, actions: int) -> str:
     if adjusted and adjusted == bars:
-        return "They are the adjusted closes, which allow for splits and dividends."
+        return "They are the adjusted closes, with whatever splits and dividends their vendor allowed for."
     some = f"Adjusted closes are used where there are any, which is for {adjusted:,} of {bars:,} bars. " * bool(
         adjusted
     )

@@ -61,18 +61,29 @@ def sound(desk):
     return Entry(subject, [graded(outlook, "sound") for outlook in outlooks], [])
 
 
+def named(entry, name):
+    return replace(entry, subject=replace(entry.subject, symbol=replace(entry.subject.symbol, name=name)))
+
+
 def graded(outlook, grade):
     return replace(outlook, recommendation=outlook.recommendation | {"grade": grade})
 
 
 def test_an_unsafe_level_that_is_not_shown_is_named(sound):
     entry = replace(sound, outlooks=[graded(sound.outlooks[0], "unsafe"), *sound.outlooks[1:]])
-    assert (sound.is_clear, entry.is_clear, entry.cautions) == (True, False, ["The model is unsafe at 95% long."])
+    assert (sound.is_clear(), entry.is_clear(), entry.cautions) == (True, False, ["The model is unsafe at 95% long."])
+
+
+@pytest.mark.parametrize(("stale", "clear"), [("A", 1), ("AB", 2)])
+def test_stale_data_need_attention_unless_all_data_are_stale(sound, stale, clear):
+    notices = [Notice("stale_data", "warning", name, "Stale data", ["They end."]) for name in stale]
+    entries = [replace(named(sound, name), warnings=[n for n in notices if n.symbol == name]) for name in "AB"]
+    assert index_page([], entries, [], notices).count(" data-clear>") == clear
 
 
 def test_500_symbols_make_a_small_index_that_can_be_searched_and_sorted(tab, sound):
     def entry(number):
-        subject = replace(sound.subject, symbol=replace(sound.subject.symbol, name=f"S{number}"))
+        subject = named(sound, f"S{number}").subject
         outlooks = [
             replace(outlook, forecast=outlook.forecast | {"value_at_risk": (1 + number * 7 % 500) / 100})
             for outlook in sound.outlooks

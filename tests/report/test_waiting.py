@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 from homes import edit_settings, load, new_home, refresh, small_bars
 
-from tailhouse.pipelines.overview import status_lines
+from tailhouse.assets.graph import graph
+from tailhouse.pipelines.terminal.overview import status_lines
 from tailhouse.report import write_report
 from tailhouse.warehouse.storage.store import Store
 
@@ -32,6 +33,16 @@ def test_a_window_that_now_fits_has_not_been_run(desk_copy):
 def test_data_loaded_since_the_last_run_have_not_been_run(desk_copy, day):
     load(desk_copy, pl.DataFrame({"date": [day], "close": [100.5]}), "NEW")
     assert causes(desk_copy) == ["Not run yet"]
+
+
+def test_a_window_changed_since_the_run_marks_the_numbers_beside_its_method(desk_copy):
+    def marked():
+        write_report(desk_copy, graph())
+        return "Out of date" in next(desk_copy.reports_folder.glob("daily-*CALM*")).read_text("utf-8")
+
+    assert not marked()
+    edit_settings(desk_copy, "window = 300\nmin", "window = 400\nmin")
+    assert marked()
 
 
 def test_a_failed_run_is_named_as_the_cause(tmp_path):
