@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
@@ -30,6 +31,9 @@ _NAMES = {
     "side": ("side", "direction", "longshort"),
 }
 _SIGNS = {"long": 1, "l": 1, "buy": 1, "short": -1, "s": -1, "sell": -1}
+_ACCENT = "[áâäçéëíîóôöúüß]"
+_SURE_ACCENT = re.compile(f"(?<=[a-z]){_ACCENT}|{_ACCENT}(?=[a-z])", re.IGNORECASE)
+"""The Latin code pages of Windows agree on these, and a letter beside one rules out the other scripts."""
 
 
 def read_positions(file: Path) -> pl.DataFrame:
@@ -45,11 +49,14 @@ def read_positions(file: Path) -> pl.DataFrame:
 @lru_cache(maxsize=16)
 def _parsed(file: Path, content: bytes) -> pl.DataFrame:
     is_workbook = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-    found = [table for rows in (sheet_cells(file) if is_workbook else _splits(content)) if (table := _table(rows))]
+    text, is_unicode = ("", True) if is_workbook else _decoded(content)
+    found = [table for rows in (sheet_cells(file) if is_workbook else _splits(text)) if (table := _table(rows))]
     if not found:
         raise TailhouseError("it has no header that names a symbol, and a value or a quantity. Add one.")
     if is_workbook and len(found) > 1:
         raise TailhouseError("several of its sheets have positions. Keep one.")
+    for role in (role for role in ("symbol", "group") if role in found[0]):
+        found[0][role] = [cell and _label(cell, is_unicode) for cell in found[0][role]]
     cells = pl.DataFrame(found[0], schema=dict.fromkeys(found[0], pl.String))
     cells = cells.filter(~pl.col("symbol").str.contains(r"(?i)^(grand |sub)?total:?$").fill_null(False))
     if cells.is_empty():
@@ -68,9 +75,27 @@ def _parsed(file: Path, content: bytes) -> pl.DataFrame:
     return rows.select(*SCHEMA)
 
 
-def _splits(content: bytes) -> list[list[list[str]]]:
+def _decoded(content: bytes) -> tuple[str, bool]:
+    """The text, and whether it was sound Unicode. If not, its code page is a guess."""
+    encoding = find_encoding(content)
+    try:
+        return content.decode(encoding).lstrip("\ufeff"), encoding.startswith("utf")
+    except UnicodeDecodeError:
+        return content.decode(encoding, "replace").lstrip("\ufeff"), False
+
+
+def _label(cell: str, is_unicode: bool) -> str:
+    """A few labels are too little to tell a code page by, and a wrong guess would garble them."""
+    if not is_unicode and not _SURE_ACCENT.sub("", cell).isascii():
+        raise TailhouseError(
+            f"it is not all in UTF-8, so the letters of {cell[:40]!r} cannot be read for certain. "
+            'Save it as "CSV UTF-8" or as an Excel workbook.'
+        )
+    return unicodedata.normalize("NFC", cell)
+
+
+def _splits(text: str) -> list[list[list[str]]]:
     """The rows under each delimiter that it may have."""
-    text = content.decode(find_encoding(content[: 1 << 18]), "replace").lstrip("\ufeff")
     try:
         return [list(csv.reader(io.StringIO(text, None), delimiter=mark, skipinitialspace=True)) for mark in "\t;,|"]
     except csv.Error:

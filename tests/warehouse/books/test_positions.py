@@ -27,6 +27,31 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
     assert read(tmp_path, text, encoding) == HELD
 
 
+@pytest.mark.parametrize(
+    ("label", "encoding"), [("Santé", "cp1252"), ("Öl", "cp1250"), ("Банки", "utf-16"), ("Sante\u0301", "utf-8")]
+)
+def test_a_label_is_read_where_its_letters_are_certain(tmp_path, label, encoding):
+    [row] = read(tmp_path, f"name,symbol,value,group\nŠkoda €,A,1,{label}\n", encoding)
+    assert row[2] == label.replace("e\u0301", "é")
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Pojištění".encode("cp1250"),
+        "Santé".encode("mac-roman"),
+        "Santé".encode("cp850"),
+        "Банки".encode("cp1251"),
+        "银行".encode("gbk"),
+        "Santé ".encode() + "Bänke".encode("cp1252"),
+    ],
+)
+def test_a_label_in_a_code_page_that_must_be_guessed_is_refused(tmp_path, label):
+    (tmp_path / "book.csv").write_bytes(b"symbol,value,group\n" + b"A,1,tech\n" * 3 + b"B,2," + label + b"\n")
+    with pytest.raises(TailhouseError, match=r"not all in UTF-8.*Save it as"):
+        read_positions(tmp_path / "book.csv")
+
+
 def test_a_workbook(tmp_path):
     from openpyxl import Workbook
 
