@@ -1,6 +1,6 @@
 """What a portfolio costs, in CPU time.
 
-    python benchmarks/portfolio_speed.py dcc DATA_FOLDER   # the DCC fit beside pymgarch's, which must be installed
+    python benchmarks/portfolio_speed.py dcc DATA_FOLDER   # the DCC fit; needs pymgarch, mvgarch and frds installed
     python benchmarks/portfolio_speed.py book 125 500      # books of simulated stocks with ten years of days
 
 A book is timed once its instruments' returns are built, and set beside the studies of ten of them, scaled up.
@@ -12,9 +12,12 @@ import tempfile
 import time
 from collections.abc import Callable
 from datetime import date
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from measuring import measure, new_home
 
 ALONE = 10
@@ -70,23 +73,46 @@ def best(fit: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     return min(times), found
 
 
-def dcc(data: Path) -> None:
-    """The second stage alone, on the same residuals, by the same likelihood."""
-    import numpy as np
-    from portfolio_scores import read
+def by_pymgarch(z: np.ndarray) -> Callable[[], Any]:
     from pymgarch.estimation import ParamLayout, fit_stage2
+
+    return lambda: fit_stage2(z, ParamLayout(False, False), "full" if z.shape[1] == 2 else "composite").params
+
+
+def by_mvgarch(z: np.ndarray) -> Callable[[], Any]:
+    from mvgarch.mgarch import DCCGARCH
+
+    model = DCCGARCH()
+    model.std_resids, model.cond_vols = z, np.ones(z.shape)
+    return lambda: model.estimate_params() or (model.dcc_a, model.dcc_b)
+
+
+def by_frds(z: np.ndarray) -> Callable[[], Any]:
+    from frds.algorithms import GARCHModel, GARCHModel_DCC
+
+    margins = [GARCHModel(column.copy()) for column in z.T]
+    for margin, column in zip(margins, z.T, strict=True):
+        margin.fit()  # It is not fitted a second time.
+        margin.resids, margin.sigma2 = column.copy(), np.ones(len(z))
+    return lambda: attrgetter("a", "b")(GARCHModel_DCC(*margins).fit())
+
+
+def dcc(data: Path) -> None:
+    """The second stage alone, on the same residuals. Beyond a pair, only pymgarch has the same likelihood."""
+    from portfolio_scores import read
 
     from tailhouse.risk import fit
     from tailhouse.risk.portfolio.correlation import fit_dcc
 
     returns = read(data / "books/daily_us")[0].tail(1000)
     residuals = np.column_stack([fit(returns[name], "const-garch-normal").residuals for name in returns])
-    for size, method in ((2, "full"), (10, "composite"), (29, "composite")):
+    for size in (2, 10, 29):
         z = np.ascontiguousarray(residuals[:, :size] / np.sqrt((residuals[:, :size] ** 2).mean(axis=0)))
-        ours, found = best(lambda z=z: fit_dcc(z), 5)
-        theirs, peer = best(lambda z=z, method=method: fit_stage2(z, ParamLayout(False, False), method), 3)
-        print(f"{size}: {1000 * ours:.1f} ms against {1000 * theirs:.0f} ms, {theirs / ours:.0f} times")
-        print(f"  a, b: {found.a:.4f}, {found.b:.4f} against {peer.params[0]:.4f}, {peer.params[1]:.4f}")
+        ours, found = best(partial(fit_dcc, z), 5)
+        print(f"{size} instruments: {1000 * ours:.2f} ms, a = {found.a:.4f}, b = {found.b:.4f}")
+        for peer in (by_pymgarch, by_mvgarch, by_frds) if size == 2 else (by_pymgarch,):
+            theirs, (a, b) = best(peer(z), 3)
+            print(f"  {peer.__name__}: {1000 * theirs:.0f} ms, {theirs / ours:.0f} times, a = {a:.4f}, b = {b:.4f}")
 
 
 if __name__ == "__main__":
