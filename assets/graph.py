@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from ..warehouse.engine.queries.book_steps import book_steps
 from ..warehouse.engine.queries.sql_steps import sql_steps
 from ..warehouse.engine.step import Graph
 from .steps.fits import Fits
@@ -19,4 +20,4 @@ from .steps.trading_days import Sessions
 def graph() -> Graph:
     forecasting = [Sessions(), FourierSeasonality(), Fits(), PortfolioReturns(), PortfolioFits(), StressResults()]
     judging = [Backtests(), EBacktest(), ModelComparisons(), Recommendations(), Diagnostics()]
-    return Graph([*forecasting, *judging, *sql_steps()])
+    return Graph([*forecasting, *judging, *sql_steps(), *book_steps()])

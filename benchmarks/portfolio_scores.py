@@ -1,6 +1,6 @@
 """The 1% quantile loss of each portfolio model on long, long-short, concentrated and hedged books of US securities.
 
-python benchmarks/portfolio_scores.py DATA_FOLDER
+python benchmarks/portfolio_scores.py DATA_FOLDER [HORIZON]
 """
 
 import sys
@@ -38,12 +38,13 @@ def books(names: list[str]) -> dict[str, dict[str, float]]:
 
 def main() -> None:
     returns, ranges = read(Path(sys.argv[1]) / "books/daily_us")
+    horizon = int(sys.argv[2]) if sys.argv[2:] else 1
     print(f"{returns.shape[1]} series, forecast from {returns.index[WINDOW]:%F} to {returns.index[-1]:%F}")
     rows = []
     for book, positions in books(list(returns)).items():
         for model in MODELS:
-            made = roll_portfolio(returns, positions, model, WINDOW, levels=LEVEL, log_range=ranges)
-            excess = ((-made["pnl"] - made["value_at_risk"]) / made["gross"]).to_numpy()
+            made = roll_portfolio(returns, positions, model, WINDOW, levels=LEVEL, log_range=ranges, horizon=horizon)
+            excess = ((-made["pnl"] - made["value_at_risk"]) / made["gross"]).drop_nulls().to_numpy()
             rows.append((book, model, np.mean(((excess > 0) - LEVEL) * excess), 100 * np.mean(excess > 0)))
     scores = pd.DataFrame(rows, columns=["book", "model", "loss", "hits"])
     loss = scores.pivot(index="book", columns="model", values="loss")

@@ -122,8 +122,13 @@ def _dated(rows: pl.DataFrame, *given: ArrayLike) -> pl.DataFrame:
     return rows if dates is None else rows.with_columns(date=dates.gather(rows["index"]))
 
 
-def rolling_plan(size: int, window: int, refit_every: int | None = 1, expanding: bool = False) -> Plan:
-    """The plan that forecasts all of ``size`` observations after the first ``window``."""
+def rolling_plan(
+    size: int, window: int, refit_every: int | None = 1, expanding: bool = False, *, may_step: bool = True
+) -> Plan:
+    """The plan that forecasts all of ``size`` observations after the first ``window``.
+
+    Unless it ``may_step``, every refit has a block of its own, so that the plan can be cut anywhere.
+    """
     if not isinstance(window, Integral) or not 2 <= window < size:
         raise ModelError(
             f"A window of {window} does not suit {size:,} observations. "
@@ -131,8 +136,7 @@ def rolling_plan(size: int, window: int, refit_every: int | None = 1, expanding:
         )
     if refit_every is not None and (not isinstance(refit_every, Integral) or refit_every < 1):
         raise ModelError(f"refit_every={refit_every!r} is not a count. Use 1 or more, or None to fit only once.")
-    if refit_every in (None, 1):
+    if refit_every is None or (refit_every == 1 and may_step):
         return Plan((Block(0, window, size),), step=refit_every == 1, expanding=expanding)
-    every = refit_every or size
-    starts = range(window, size, every)
-    return Plan(tuple(Block(0 if expanding else start - window, start, min(start + every, size)) for start in starts))
+    starts = range(window, size, refit_every)
+    return Plan(tuple(Block(0 if expanding else at - window, at, min(at + refit_every, size)) for at in starts))

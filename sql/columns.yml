@@ -46,4 +46,4 @@ exposure: DOUBLE! The value held, in the portfolio's currency; negative if short
 gross: DOUBLE! The sum of the exposures' sizes at the origin.
 net: DOUBLE! The sum of the exposures at the origin.
 stale_share: DOUBLE! The share of the gross exposure that had no new price or exchange rate at the origin.
-proxy_share: DOUBLE! The share of the window's returns that are a proxy's, weighted by exposure.
+proxy_share: DOUBLE! The share of the window's returns that are a proxy's, named or simulated, by exposure.

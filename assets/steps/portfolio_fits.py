@@ -13,19 +13,22 @@ from ...risk.arrays import Floats, Integers
 from ...risk.forecasting.horizons import OVERNIGHT
 from ...risk.forecasting.horizons.targets import lacks_nights
 from ...risk.models.own import attempted
+from ...risk.portfolio.pnl import gains, gross_of, held_to_the_end, row_sums, weights_of
 from ...risk.spec import OwnModelError, parse_model
 from ...risk.walk_inputs import ReturnSeries
+from ...warehouse.books.history import PROXIES, BookHistory
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
-from ...warehouse.engine.subjects.portfolio import BookHistory, PortfolioSubject
+from ...warehouse.engine.subjects.portfolio import PortfolioSubject
 from ...warehouse.engine.subjects.subject import Subject
 from ...warehouse.engine.subjects.timeline import timeline
 from ...warehouse.storage.digests import bytes_digest, digest, fingerprint
 from .fits import Fits, write_walk
-from .monthly_walks import MonthlyWalks
+from .monthly_walks import MonthlyWalks, MonthPlan
 from .study_horizons import StudyHorizon, study_horizon
 
 if TYPE_CHECKING:
     from ...risk.forecasting.record import Walk
+    from ...risk.portfolio.margins import Estimates
 
 MONTHS_AT_ONCE = 12
 """Each month carries its window of every instrument, so few are sent to the workers together."""
@@ -56,8 +59,6 @@ class BookWalks(MonthlyWalks):
     @cached_property
     def outcomes(self) -> Floats:
         """Each instrument's simple return from each origin of the timeline to the end of its horizon."""
-        from ...risk.portfolio.aggregation import held_to_the_end
-
         if self.study.horizon == OVERNIGHT:
             return self.history.gaps[self.rows(0, self.observations.height)]
         marked = self.history.marked[self.rows(0, self.observations.height)]
@@ -66,8 +67,6 @@ class BookWalks(MonthlyWalks):
     @cached_property
     def horizon(self) -> StudyHorizon | None:
         """The positions of the origin are held to its end, whatever the book goes on to trade."""
-        from ...risk.portfolio.aggregation import gains, weights_of
-
         if not self._sums:
             return None
         weights = weights_of(self.history.exposures[self.rows(0, self.observations.height)])
@@ -101,13 +100,14 @@ class BookWalks(MonthlyWalks):
         for label, month in self.months.items():
             window, targets = self.rows(month.first, month.stop), self.rows(month.report_from, month.stop)
             held = np.flatnonzero(history.exposures[targets].any(axis=0))
-            arrays: list[np.ndarray] = [values[window, held] for values in (history.returns, history.log_ranges)]
-            arrays += [values[window, held] for values in (history.is_proxy, history.is_unpriced)]
+            arrays: list[np.ndarray] = [history.proxies[window, held]]
+            arrays += [values[window, held] for values in (history.log_returns, history.log_ranges)]
             arrays += [values[targets, held] for values in (history.exposures, history.is_stale)]
             arrays.append(self.outcomes[month.report_from : month.stop, held])
             arrays += [] if self.nights is None else [self.nights[window, held]]
-            groups = history.latest.rows() if targets.stop == len(history.exposures) else None
-            about = fingerprint(symbols[held].tolist(), groups, self.subject.portfolio.currency)
+            is_last = targets.stop == len(history.exposures)
+            labels = (history.latest.rows(), self.subject.portfolio.proxies) if is_last else None
+            about = fingerprint(symbols[held].tolist(), labels, self.subject.portfolio.currency)
             found[label] = digest(found[label], about, *(bytes_digest(values.tobytes()) for values in arrays))
         return found
 
@@ -115,7 +115,7 @@ class BookWalks(MonthlyWalks):
 class PortfolioFits(Step):
     name, group, version = "portfolio_fits", "portfolios", 1
     tables = (*_OWN, *(table for table in Fits.tables if table != "event_forecasts"))
-    inputs = ("returns", "seasonal_volatility")
+    inputs = ("aligned_returns", "returns", "seasonal_volatility")
 
     @property
     def assets(self) -> dict[str, str]:
@@ -145,25 +145,30 @@ class PortfolioFits(Step):
                 yield Job(subject, {"study": name, "model": model}, spans, walks)
 
     def build(self, jobs: Sequence[Job], output: Destination, fan_out: FanOut) -> None:
+        from .portfolio_margins import known_margins
+
         for job in jobs:
             walks: BookWalks = job.work
             if walks.horizon and walks.horizon.obstacle:
                 output.fail(job, walks.horizon.obstacle)
                 continue
             months, made = list(job.spans), list[Any]()
+            model = portfolio.book_model(job.variant["model"], walks.study.spec(job.variant["model"]))
+            known = known_margins(walks, model, months)
             for some in (months[at : at + MONTHS_AT_ONCE] for at in range(0, len(months), MONTHS_AT_ONCE)):
                 seconds = len(some) * (0.01 + 0.002 * len(walks.subject.holdings.symbols))
-                made += fan_out([_task(walks, job.variant["model"], month) for month in some], seconds)
+                made += fan_out([_task(walks, model, month, known[month]) for month in some], seconds)
             if failure := next((result for result in made if isinstance(result, OwnModelError)), None):
                 output.fail(job, f"{failure} So {job.variant['model']!r} is left out of {job.variant['study']!r}.")
                 continue
-            for month, (walk, parts) in zip(months, made, strict=True):
+            for month, (walk, parts, estimates) in zip(months, made, strict=True):
+                known[month] |= estimates  # A worker added to a copy.
                 write_walk(output, job, _with_position(walks, walk), walks.months[month].first)
                 _write_money(output, job, walk, parts, month)
             output.done(job)
 
 
-def _task(walks: BookWalks, model: str, month: str) -> Any:
+def _task(walks: BookWalks, model: portfolio.BookModel, month: str, known: "Estimates") -> Any:
     from ...risk.portfolio.aggregation import BookSeries
     from ...risk.portfolio.contributions import walk_and_explain
 
@@ -172,24 +177,19 @@ def _task(walks: BookWalks, model: str, month: str) -> Any:
     rows = walks.rows(stage.offset, stage.offset + len(stage.series.ret))
     ahead = walks.horizon.arrays.between(stage.offset, stage.offset + len(stage.series.ret)) if walks.horizon else None
     own = replace(stage.series, log_range=None)
-    book = BookSeries(own, history.returns[rows], history.exposures[rows], history.log_ranges[rows], ahead)
+    book = BookSeries(own, history.log_returns[rows], history.exposures[rows], history.log_ranges[rows], ahead)
     book = book if walks.nights is None else replace(book, nights=walks.nights[rows])
-    spec = portfolio.book_model(model, walks.study.spec(model))
-    return partial(attempted, walk_and_explain, spec, book, stage.plans[0], walks.tails)
+    return partial(attempted, walk_and_explain, model, book, stage.plans[0], walks.tails, known)
 
 
 def _with_position(walks: BookWalks, walk: "Walk") -> "Walk":
     """For ``next_forecasts``, where a book's position is its gross exposure."""
-    from ...risk.portfolio.aggregation import gross_of
-
     gross = float(gross_of(walks.history.exposures[-1]))
     money = (pl.col("value_at_risk", "expected_shortfall") * gross).name.suffix("_money")
     return replace(walk, forecasts=walk.forecasts.with_columns(money, position=gross))
 
 
 def _write_money(output: Destination, job: Job, walk: "Walk", parts: pl.DataFrame | None, month: str) -> None:
-    from ...risk.portfolio.aggregation import gross_of, row_sums, weights_of
-
     walks: BookWalks = job.work
     history, plan, book = walks.history, walks.months[month], walks.subject
     at = walk.forecasts["index"].to_numpy() + plan.first
@@ -228,19 +228,21 @@ def _write_money(output: Destination, job: Job, walk: "Walk", parts: pl.DataFram
     parts = parts.with_columns(
         symbol=pl.Series(book.holdings.symbols).gather(columns),
         is_stale=history.is_stale[-1, columns],
-        is_unpriced=history.is_unpriced[walks.rows(plan.first, plan.stop), columns].sum(axis=0) > 0,
+        proxy=pl.Series([_proxies(walks, plan, column) for column in columns.tolist()], dtype=pl.String),
         proxy_share=proxied[-1, columns] / (at[-1] - plan.first),
     )
     about = [pl.lit(coming[name]).first() for name in ("portfolio", "origin_ts", "month")]
-    parts = parts.with_columns(proxy=_proxy(book)).with_columns(about)
+    parts = parts.with_columns(about)
     output.add("risk_contributions", parts, [job], pl.col("month"))
     if history.latest["group"].count():
         output.add("group_contributions", _by_group(history.latest, parts).with_columns(about), [job], pl.col("month"))
 
 
-def _proxy(book: PortfolioSubject) -> pl.Expr:
-    stated = pl.col("symbol").replace_strict(book.portfolio.proxies, default="peers", return_dtype=pl.String)
-    return pl.when("is_unpriced").then(stated).when(pl.col("proxy_share") > 0).then(pl.lit("local currency"))
+def _proxies(walks: BookWalks, plan: MonthPlan, column: int) -> str | None:
+    """All that stand in for a position in the month's windows."""
+    book, kinds = walks.subject, walks.history.proxies[walks.rows(plan.first, plan.stop), column]
+    names = (book.portfolio.proxies.get(book.holdings.symbols[column], ""), *PROXIES[1:])
+    return ", ".join(names[kind] for kind in np.unique(kinds[kinds >= 0])) or None
 
 
 def _causes(walks: BookWalks, row: int) -> pl.DataFrame:

@@ -8,8 +8,11 @@ import polars as pl
 
 from ...risk.arrays import Floats
 from ...risk.forecasting.horizons import OVERNIGHT
+from ...risk.portfolio.pnl import gains, row_sums, weights_of
+from ...risk.portfolio.stress import STRESSED_SESSIONS, held_through, stressed_tail, worst_days
+from ...warehouse.books.history import BookHistory
 from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
-from ...warehouse.engine.subjects.portfolio import BookHistory, PortfolioSubject
+from ...warehouse.engine.subjects.portfolio import PortfolioSubject
 from ...warehouse.engine.subjects.subject import Subject
 from ...warehouse.market.sessions import month_of
 from ...warehouse.settings.portfolios import OWN_SCENARIOS
@@ -21,14 +24,12 @@ WORST_DAYS = 5
 class PortfolioReturns(Step):
     name, group, version = "portfolio_returns", "portfolios", 1
     description = "Each portfolio's P&L over its gross exposure, as its rows of returns."
-    tables, inputs = ("returns",), ("returns", "sessions")
+    tables, inputs = ("returns",), ("aligned_returns",)
 
     def applies(self, subject: Subject) -> bool:
         return subject.is_book
 
     def jobs(self, subject: Subject) -> Iterable[Job]:
-        from ...risk.portfolio.aggregation import gains, row_sums, weights_of
-
         assert isinstance(subject, PortfolioSubject)
         for frequency in subject.frequencies:
             history = subject.history(frequency)
@@ -51,7 +52,7 @@ class PortfolioReturns(Step):
 
 class StressResults(Step):
     name, group, version = "stress_results", "portfolios", 1
-    tables, inputs = ("stress_results",), ("returns",)
+    tables, inputs = ("stress_results",), ("aligned_returns",)
 
     def applies(self, subject: Subject) -> bool:
         return subject.is_book
@@ -89,8 +90,6 @@ def _scenarios(
     history: BookHistory, named: dict[str, tuple[date, date]]
 ) -> Iterator[tuple[str, date, date, Floats, Floats]]:
     """Each one's name, the closes that it runs between, and by instrument its P&L and the share of it on a proxy."""
-    from ...risk.portfolio.stress import STRESSED_SESSIONS, held_through, stressed_tail, worst_days
-
     days, starts, exposures = history.clock["session"], history.clock["start_session"], history.exposures[-1]
     returns, is_proxy = history.returns[:-1], history.is_proxy[:-1]
     for name, (start, end) in named.items():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..spec import VARIANCES, ModelError, ModelSpec, parse_model, split_seasonality
 
-VERSION = 1
+VERSION = 2
 """Of all of ``portfolio/``."""
 CORRELATIONS = ("ccc", "dcc")
 BOOK_MODELS = ["auto", "hs", "riskmetrics"]
@@ -13,11 +13,12 @@ BOOK_MODELS = ["auto", "hs", "riskmetrics"]
 
 @dataclass(frozen=True)
 class BookModel:
-    """``spec`` runs on the book's own history, on each instrument under a ``correlation``, or on both, averaged."""
+    """``spec`` runs on the book's own history, or on each instrument under a ``correlation``."""
 
     spec: ModelSpec
     correlation: str | None = None
-    on_own_history: bool = True
+    catches_up: bool = False
+    """Whether σ also follows the surprises of the book as a whole."""
 
 
 def single_series_name(name: str) -> str:
@@ -35,7 +36,7 @@ def book_model(name: str, spec: ModelSpec | None = None) -> BookModel:
     if spec.is_event or "measures" in spec.reads:
         raise ModelError(f"Model {name!r} reads more than returns, which is all that a portfolio has. Try 'auto'.")
     if name[:4] not in ("ccc-", "dcc-"):
-        return BookModel(spec, "dcc" if spec.is_auto else None)
+        return BookModel(spec, "dcc", catches_up=True) if spec.is_auto else BookModel(spec)
     if spec.source is not None or not (spec.is_auto or spec.variance in VARIANCES):
         raise ModelError(f"Model {name!r}: each instrument needs a volatility, as in '{name[:3]}-const-gjr-t-fhs'.")
-    return BookModel(spec, name[:3], on_own_history=False)
+    return BookModel(spec, name[:3])

@@ -15,7 +15,8 @@ from ..spec import ModelError
 from ..user_series import dates_of, read_series
 from ..walk_inputs import Block, Plan, ReturnSeries, Tails
 from . import book_model
-from .aggregation import BookSeries, BookWalk, gross_of, held_to_the_end, row_sums, weights_of
+from .aggregation import BookSeries, BookWalk
+from .pnl import gross_of, held_to_the_end, row_sums, weights_of
 
 MONTH = 21
 """Margins and correlations are estimated again after about this many returns."""
@@ -48,9 +49,7 @@ def roll_portfolio(
     exposures = np.column_stack([read_series(f"positions in {name}", held[name], len(logs)) for name in names])
     if exposures.shape != logs.shape or not np.isfinite(exposures).all():
         raise ModelError(f"Each position must be one amount of money, or one for each of the {len(logs):,} rows.")
-    blocks = rolling_plan(len(logs), window, refit_every, expanding).blocks
-    if refit_every == 1:
-        blocks = tuple(Block(0 if expanding else at - window, at, at + 1) for at in range(window, len(logs)))
+    blocks = rolling_plan(len(logs), window, refit_every, expanding, may_step=False).blocks
     happened = logs[:-1] if np.isnan(logs[-1]).all() else logs
     for name, column in zip(names, happened.T, strict=True):
         if not np.isfinite(column).all():
@@ -73,10 +72,10 @@ def roll_portfolio(
         first, rows = blocks[at].first, slice(blocks[at].first, blocks[at : at + step][-1].stop)
         plan = Plan(tuple(Block(b.first - first, b.start - first, b.stop - first) for b in blocks[at : at + step]))
         book = BookSeries(
-            ReturnSeries(ret[rows]), simple[rows], exposures[rows], None if ranges is None else ranges[rows]
+            ReturnSeries(ret[rows]), logs[rows], exposures[rows], None if ranges is None else ranges[rows]
         )
         book = replace(book, horizon=ahead and ahead.between(rows.start, rows.stop))
-        frames.append(BookWalk(spec, book, plan, tails).walk().forecasts.with_columns(pl.col("index") + first))
+        frames.append(BookWalk(spec, book, plan, tails, {}).walk().forecasts.with_columns(pl.col("index") + first))
     made = pl.concat(frames, how="diagonal_relaxed")
     gross = pl.Series(gross_of(exposures)).gather(made["index"])
     money = pl.col("value_at_risk", "expected_shortfall", "mu", "sigma") * gross

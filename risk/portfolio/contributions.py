@@ -1,6 +1,8 @@
 """Where a forecast's risk comes from. VaR and ES grow in proportion to the book, so by Euler's theorem each is the sum
 over positions of the exposure times the change for one more unit of it."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -9,15 +11,24 @@ from ..forecasting.record import Walk
 from ..spec import DEFAULT_DECAY
 from ..walk_inputs import Plan, Tails
 from . import BookModel
-from .aggregation import OWN_WEIGHT, BookSeries, BookWalk, weights_of
+from .aggregation import BookSeries, BookWalk
+from .margins import Estimates
+from .pnl import weights_of
 
 MEASURES = ("value_at_risk", "expected_shortfall")
 
 
-def walk_and_explain(model: BookModel, book: BookSeries, plan: Plan, tails: Tails) -> tuple[Walk, pl.DataFrame | None]:
-    """The plan's walk, and the contributions to its last forecast if that is of an interval still to come."""
-    walker = BookWalk(model, book, plan, tails)
-    return walker.walk(), contributions(walker) if np.isnan(book.own.ret[walker.whole.stop - 1]) else None
+class Explained(NamedTuple):
+    walk: Walk
+    contributions: pl.DataFrame | None
+    """To the last forecast, if that is of an interval still to come."""
+    known: Estimates
+
+
+def walk_and_explain(model: BookModel, book: BookSeries, plan: Plan, tails: Tails, known: Estimates) -> Explained:
+    walker = BookWalk(model, book, plan, tails, known)
+    is_to_come = np.isnan(book.own.ret[walker.whole.stop - 1])
+    return Explained(walker.walk(), contributions(walker) if is_to_come else None, known)
 
 
 def contributions(walker: BookWalk) -> pl.DataFrame:
@@ -47,30 +58,25 @@ def _sizes(walk: Walk) -> Floats:
 
 
 def _alone(walker: BookWalk, column: int, exposure: float) -> Floats:
-    weights, stop = np.zeros(walker.book.returns.shape[1]), walker.whole.stop
+    weights, stop = np.zeros(walker.book.exposures.shape[1]), walker.whole.stop
     weights[column] = np.sign(exposure)
     return abs(exposure) * _sizes(walker.holding(weights, stop - 1, stop))[:, 0]
 
 
 def _marginals(walker: BookWalk, weights: Floats) -> Floats:
     held, start, stop = np.flatnonzero(weights), walker.held_since(), walker.whole.stop
-    found, own = [], weights[held]
+    own, book = weights[held], walker.book
     if walker.model.correlation:
         walk, moments = walker.correlated(weights, start, stop)
-        found.append(_by_covariance(_sizes(walk), own, moments.mu, (moments.covariance * own).sum(axis=1)))
-    if walker.model.on_own_history:
-        sizes, block = _sizes(walker.on_own_history(weights, start, stop)), walker.plan.blocks[-1]
-        if walker.model.spec.variance == "flat":
-            past = walker.book.returns[block.first : block.start, held]
-            if walker.book.nights is not None:
-                past = walker.book.nights[block.first : block.start, held]
-            past = past[~np.isnan(past).any(axis=1)][-(walker.tails.window or 0) :]
-            found.append(_by_scenarios(sizes, own, past, walker.tails.levels))
-        else:
-            past = walker.book.returns[block.first : stop - 1, held]
-            book = (past * own).sum(axis=1) * (walker.model.spec.decay or DEFAULT_DECAY) ** np.arange(len(past))[::-1]
-            found.append(_by_covariance(sizes, own, np.zeros(held.size), (past * book[:, None]).sum(axis=0)))
-    return found[0] * (1 - OWN_WEIGHT) + found[1] * OWN_WEIGHT if len(found) > 1 else found[0]
+        return _by_covariance(_sizes(walk), own, moments.mu, (moments.covariance * own).sum(axis=1))
+    sizes, block = _sizes(walker.holding(weights, start, stop)), walker.plan.blocks[-1]
+    if walker.model.spec.variance == "flat":
+        past = (book.returns if book.nights is None else book.nights)[block.first : block.start, held]
+        past = past[~np.isnan(past).any(axis=1)][-(walker.tails.window or 0) :]
+        return _by_scenarios(sizes, own, past, walker.tails.levels)
+    past = book.returns[block.first : stop - 1, held]
+    recent = (past * own).sum(axis=1) * (walker.model.spec.decay or DEFAULT_DECAY) ** np.arange(len(past))[::-1]
+    return _by_covariance(sizes, own, np.zeros(held.size), (past * recent[:, None]).sum(axis=0))
 
 
 def _by_covariance(sizes: Floats, weights: Floats, mu: Floats, with_book: Floats) -> Floats:

@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Rows
-from ..compiled import recursion, reduction
+from ..compiled import address, exact, recursion, reduction
+from ..estimation.newton import MOST_STEPS, TOLERANCE, UNMEASURED, compiled_climb, run_program
 
 ALL_PAIRS_UP_TO = 8
 """With more instruments than this, each is paired only with the next."""
 _STARTS = ((0.01, 0.98), (0.03, 0.95), (0.05, 0.85), (0.05, 0.4))
-_STEP = 0.03
-"""The unit in which the optimiser moves."""
 
 
 class Dynamics(NamedTuple):
@@ -27,26 +26,30 @@ class Dynamics(NamedTuple):
 
 def fit_dcc(z: Floats) -> Dynamics:
     """From standardised residuals, with a column for each instrument."""
-    from scipy.optimize import minimize
-
     left, right = _pairs(z)
     if not left.size:
         return Dynamics()
-    x, y = np.ascontiguousarray(z[:, left]), np.ascontiguousarray(z[:, right])
-    means = np.array([(x * x).mean(axis=0), (y * y).mean(axis=0), (x * y).mean(axis=0)])
+    x, y = z[:, left], z[:, right]
+    means = [(x * x).mean(axis=0), (y * y).mean(axis=0), (x * y).mean(axis=0)]
+    program = np.array([address(_mean_loglik)]), np.ascontiguousarray(np.vstack([x, y, *means])), np.empty(0)
+    starts = sorted((np.array([a, b / (1 - a)]) for a, b in _STARTS), key=lambda x: -run_program(program, x)[0])
+    box, summits = (np.zeros(2), np.array([0.5, 0.9995]), np.zeros(2)), []
+    for start in starts:
+        summits.append(compiled_climb(program, start, UNMEASURED, box, len(z), TOLERANCE, MOST_STEPS))
+        if summits[-1][0][0] > 0:  # At a = 0 nothing depends on b, so a climb can be caught there.
+            break
+    found, _, converged, *_ = max(summits, key=lambda summit: summit[1])
+    a, share = found.tolist()
+    return Dynamics(a, share * (1 - a), converged)
 
-    def loss(point: Floats) -> tuple[float, Floats]:
-        """In a and b / (1 − a), whose bounds are a box."""
-        a, share = point * _STEP
-        value, by_a, by_b = _pair_loss(x, y, means, a, share * (1 - a))
-        return value / left.size, np.array([by_a - share * by_b, (1 - a) * by_b]) * _STEP / left.size
 
-    start = min((np.array([a, b / (1 - a)]) / _STEP for a, b in _STARTS), key=lambda point: loss(point)[0])
-    bounds = [(0, 0.5 / _STEP), (0, 0.9995 / _STEP)]
-    found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-10, "gtol": 1e-4})
-    a, share = (found.x * _STEP).tolist()
-    # A line search can give up at the optimum itself, where rounding hides any further gain.
-    return Dynamics(a, share * (1 - a), bool(found.success or np.abs(found.jac).max() < 1e-2))
+@exact
+def _mean_loglik(x: Floats, gradient: Floats, links: Integers, work: Rows, fixed: Floats) -> float:
+    """Over the pairs, in a and b / (1 − a), whose bounds are a box. ``work`` stacks the rows of ``_pair_loss``."""
+    n, pairs, a, share = (len(work) - 3) // 2, work.shape[1], x[0], x[1]
+    loss, by_a, by_b = _pair_loss(work[:n], work[n : 2 * n], work[2 * n :], a, share * (1 - a))
+    gradient[0], gradient[1] = (share * by_b - by_a) / pairs, (a - 1) * by_b / pairs
+    return -loss / pairs
 
 
 def _pairs(z: Floats) -> tuple[Integers, Integers]:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Floats, Integers
-from .aggregation import row_sums
+from .pnl import row_sums
 
 STRESSED_SESSIONS = 250
 STRESSED_LEVEL = 0.025

@@ -15,7 +15,7 @@ columns:
   marginal_var: DOUBLE! The change in the book's VaR for one more unit of money in it.
   marginal_es: DOUBLE The same for the ES.
   is_stale: BOOLEAN! Whether it, or its exchange rate, had no new price at the origin.
-  proxy: VARCHAR What stands in where it has no returns, which is a symbol, peers or local currency; NULL if nothing does.
+  proxy: VARCHAR What stands in where it has no returns, as aligned_returns names it; NULL if nothing does.
   proxy_share: DOUBLE! The share of its window's returns that are a proxy's.
 checks:
   finite: isfinite(value_at_risk) AND isfinite(expected_shortfall) AND isfinite(standalone_var)

@@ -11,5 +11,5 @@ columns:
   symbol:
   exposure:
   pnl: DOUBLE The position's P&L, in money; NULL if the data do not cover the period.
-  proxy_share: DOUBLE The share of the scenario's returns that are a proxy's.
+  proxy_share: DOUBLE The share of the scenario's returns that are a proxy's, named or simulated.
   currency:

@@ -1,10 +1,13 @@
+import re
 from datetime import date
+from pathlib import Path
 
 import dagster as dg
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from book_homes import FROM_FILE, MADE, STUDY, VALUES, book_home, of_hs, prices
 from homes import built, edit_settings, load, new_home, query, refresh, results, small_bars, stored, tailhouse
 from polars.testing import assert_frame_equal
 
@@ -14,40 +17,9 @@ from tailhouse.pipelines.instance import open_instance
 from tailhouse.report import write_report
 from tailhouse.risk import roll_portfolio
 from tailhouse.warehouse.errors import TailhouseError
-from tailhouse.warehouse.market.calendars import find_calendar
 from tailhouse.warehouse.settings.document import read_settings
 from tailhouse.warehouse.storage.catalog import publish
 from tailhouse.warehouse.storage.store import Store
-
-STUDY = """
-[studies.book]
-portfolios = ["BOOK"]
-frequency = "1d"
-window = 200
-models = ["hs", "riskmetrics"]
-"""
-VALUES = "[portfolios.BOOK]\npositions = { A = 1_000_000, B = -400_000 }\n"
-FROM_FILE = '[portfolios.BOOK]\npositions = "book.csv"\n'
-MADE = ["model", "origin_ts", "level", "value_at_risk", "expected_shortfall", "gross"]
-
-
-def prices(seed, calendar="XNYS"):
-    days = find_calendar(calendar, None).sessions(date(2023, 1, 1), date(2024, 1, 31))["session"]
-    moves = np.random.default_rng(seed).standard_t(5, len(days)) / 100
-    return pd.Series(100 * np.exp(moves.cumsum()), pd.DatetimeIndex(days.to_list(), name="date"), name="close")
-
-
-def book_home(folder, settings, positions=None, **closes):
-    home = new_home(folder, settings)
-    for symbol, series in ({"A": prices(1), "B": prices(2)} | closes).items():
-        load(home, series.to_csv(), symbol, calendar="XTKS" if symbol == "TOKYO" else "XNYS")
-    if positions:
-        (folder / "book.csv").write_text(positions)
-    return home
-
-
-def of_hs(home):
-    return stored(home, "portfolio_forecasts").filter(model="hs", level=0.05).sort("origin_ts")
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +38,18 @@ def test_a_study_gives_the_pnl_of_pandas_and_the_var_of_roll_portfolio(desk):
         made = stored(desk, "portfolio_forecasts").filter(model=model)["value_at_risk"].to_numpy()
         # A study's months and the function's 21 rows start together, and then part.
         assert made[:10] == pytest.approx(rolled[:10], rel=1e-5)
+
+
+def test_one_long_position_has_its_instrument_s_var_and_with_its_opposite_none(tmp_path):
+    own = '[studies.own]\nsymbols = ["A"]\nfrequency = "1d"\nwindow = 200\nmodels = ["hs"]\nposition = 1e6\n'
+    study = STUDY.replace('"riskmetrics"', '"auto"')
+    home = refresh(book_home(tmp_path, FROM_FILE + own + study, "symbol,value\nA,1000000\n"))
+    both = stored(home, "next_forecasts").filter(model="hs", side="long").sort("level")
+    alone, book = (both.filter(symbol=name)["value_at_risk_money"].to_numpy() for name in ("A", "BOOK"))
+    assert book == pytest.approx(alone, rel=1e-4) and len(book) == 2
+    (tmp_path / "book.csv").write_text("symbol,value\nA,1000000\nA,-1000000\n")
+    made = stored(refresh(home), "portfolio_forecasts")
+    assert made.select(pl.col("value_at_risk", "expected_shortfall", "pnl").abs().max()).row(0) == (0, 0, 0)
 
 
 def test_a_book_is_judged_like_an_instrument(desk):
@@ -127,29 +111,6 @@ def test_a_partition_launched_from_the_ui_builds_its_instruments_first(tmp_path)
     assert december.equals(of_hs(refresh(home)).filter(pl.col("session").dt.month() == 12))
 
 
-def test_prices_are_converted_and_none_is_from_after_the_valuation(tmp_path):
-    given = '[instruments.TOKYO]\ncurrency = "JPY"\n[instruments.YEN]\nrate = "USD/JPY"\n'
-    book = '[portfolios.BOOK]\ncurrency = "USD"\npositions = { A = 1e6, TOKYO = 5e5 }\n'
-    tokyo, yen, a = prices(3, "XTKS"), prices(4), prices(1)
-    home = refresh(book_home(tmp_path, given + book + STUDY, TOKYO=tokyo, YEN=yen))
-    pnl = 1e6 * a.pct_change() + 5e5 * (tokyo.reindex(a.index, method="ffill") / yen).pct_change()
-    assert of_hs(home)["pnl"].to_numpy() == pytest.approx(pnl.to_numpy()[201:])
-    # Tokyo was shut on 8 January.
-    assert of_hs(home).filter(session=date(2024, 1, 9))["stale_share"].item() == pytest.approx(1 / 3)
-    edit_settings(home, "positions", 'valued_at = "TOKYO"\npositions')
-    a, yen = (series.shift(1, "D").reindex(tokyo.index, method="ffill") for series in (a, yen))
-    pnl = 1e6 * a.pct_change() + 5e5 * (tokyo / yen).pct_change()
-    assert of_hs(refresh(home))["pnl"].to_numpy() == pytest.approx(pnl.to_numpy()[201:])
-
-
-def test_a_rate_that_stops_leaves_the_local_returns_and_says_so(tmp_path):
-    given = '[instruments.B]\ncurrency = "JPY"\n[instruments.YEN]\nrate = "USD/JPY"\n'
-    home = refresh(book_home(tmp_path, given + VALUES + 'currency = "USD"\n' + STUDY, YEN=prices(4)[:"2023-02-01"]))
-    part = stored(home, "risk_contributions").filter(symbol="B", model="hs", level=0.05).row(0, named=True)
-    assert (part["proxy"], part["proxy_share"], part["is_stale"]) == ("local currency", 1, True)
-    assert part["standalone_var"] == pytest.approx(4e5 * prices(2).pct_change()[-200:].quantile(0.95))
-
-
 def test_dated_quantities_follow_a_split(tmp_path):
     split = prices(1) / np.where(prices(1).index >= "2023-12-11", 4, 1)
     positions = "date,symbol,quantity\n2023-11-15,A,100\n2024-01-10,A,800\n2024-01-10,B,-50\n"
@@ -158,17 +119,6 @@ def test_dated_quantities_follow_a_split(tmp_path):
     later = prices(1).index > "2024-01-10"
     pnl = prices(1).diff() * np.where(later, 200, 100) - 50 * later * prices(2).diff()
     assert made["pnl"].to_numpy() == pytest.approx(pnl["2023-11-16":].to_numpy())
-
-
-@pytest.mark.parametrize("days", [slice("2023-12-01", None), slice(None, "2023-03-01")])
-def test_a_late_or_delisted_instrument_is_not_riskless(tmp_path, days):
-    home = refresh(book_home(tmp_path, VALUES + STUDY, B=prices(2)[days]))
-    part = stored(home, "risk_contributions").filter(symbol="B", model="hs", level=0.05).row(0, named=True)
-    assert part["standalone_var"] > 4000 and part["proxy"] == "peers" and part["proxy_share"] >= 0.8
-    assert stored(home, "next_portfolio_forecasts")["proxy_share"][0] == pytest.approx(part["proxy_share"] * 4 / 14)
-    edit_settings(home, "positions", 'proxies = { B = "A" }\npositions')
-    part = stored(refresh(home), "risk_contributions").filter(symbol="B", model="hs", level=0.05).row(0, named=True)
-    assert part["proxy"] == "A" and part["value_at_risk"] < 0
 
 
 def test_later_prices_and_positions_change_no_forecast_and_rebuild_only_their_months(tmp_path):
@@ -230,6 +180,13 @@ def test_intraday_quantities_are_held_from_their_date_s_close_and_follow_a_split
     made = of_hs(refresh(home))
     assert made["session"][0] == date(2024, 2, 2)
     assert made["gross"].to_numpy() == pytest.approx(100 * bars["close"].to_numpy()[-made.height - 1 : -1])
+
+
+def test_the_tutorial_s_book_is_forecast(tmp_path):
+    tutorial = (Path(__file__).parents[3] / "docs/tutorial.md").read_text("utf-8")
+    [settings] = re.findall(r"```toml\n(\[portfolios.*?)```", tutorial, re.DOTALL)
+    load(home := new_home(tmp_path, settings), small_bars(0, date(2024, 6, 28)), "ACME")
+    assert set(stored(refresh(home, "portfolio_fits"), "risk_contributions")["model"]) == {"auto", "hs", "riskmetrics"}
 
 
 def test_an_intraday_book_runs_to_the_close(tmp_path):

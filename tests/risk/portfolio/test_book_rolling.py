@@ -51,6 +51,13 @@ def test_dcc_gives_rmgarch_s_estimates_and_likelihood(real_data):
     assert fit_dcc(z)[:2] == pytest.approx((0.043275, 0.894212), abs=5e-4)
 
 
+def test_dcc_gives_stata_s_likelihood_but_for_its_start_up(real_data):
+    margins = (0.0327834, 0.0374049, 0.0686004, 0.9183872), (0.001907, 0.0665498, 0.0960886, 0.8914556)
+    z, loglik = stata_margins(real_data, margins, lambda square, omega, persistence: omega + persistence * square)
+    target = np.array([[1, 0.6653973], [0.6653973, 1]])
+    assert loglik + pair_loglik(z, target, Dynamics(0.0468196, 0.8659869)) == pytest.approx(-7258.856, abs=1.5)
+
+
 def test_ccc_gives_stata_s_likelihood(real_data):
     margins = (0.0277462, 0.0344153, 0.0666384, 0.9210688), (0.0079682, 0.0603765, 0.0851778, 0.9016613)
     z, loglik = stata_margins(real_data, margins, lambda square, omega, persistence: omega + persistence * square)
@@ -104,8 +111,8 @@ def test_no_forecast_sees_a_later_return_or_position(model):
 
 def last_forecast(model, exposures):
     simple = np.expm1(returns().to_numpy())
-    book = BookSeries(ReturnSeries(simple @ exposures), simple, np.tile(exposures, (330, 1)))
-    walker = BookWalk(book_model(model), book, Plan((Block(0, 328, 329), Block(1, 329, 330))), Tails((0.05,)))
+    book = BookSeries(ReturnSeries(simple @ exposures), returns().to_numpy(), np.tile(exposures, (330, 1)))
+    walker = BookWalk(book_model(model), book, Plan((Block(0, 328, 329), Block(1, 329, 330))), Tails((0.05,)), {})
     sizes = walker.walk().forecasts.select("value_at_risk", "expected_shortfall").row(-1)
     return np.array(sizes) * np.abs(exposures).sum(), contributions(walker)
 
@@ -147,3 +154,13 @@ def test_a_horizon_holds_the_positions_and_grows_about_as_root_time(model):
     assert (far["value_at_risk"] / near["value_at_risk"]).mean() == pytest.approx(3, rel=0.3)
     early = roll_portfolio(returns()[:305], BOOK, model, 300, levels=0.05, horizon=9)
     assert early["value_at_risk"].equals(far["value_at_risk"][:5])
+
+
+@pytest.mark.parametrize("model", ["auto", "dcc-const-gjr-t-fhs"])
+@pytest.mark.parametrize("horizon", [1, 5])
+def test_a_loss_of_just_the_var_has_the_level_as_its_pit(model, horizon):
+    frame = returns(300 + horizon)
+    var = roll_portfolio(frame, BOOK, model, 300, levels=0.04, horizon=horizon)["value_at_risk"][0]
+    frame.iloc[300:] = 0.0
+    frame.iloc[300, 0] = np.log1p(-var / BOOK["A"])
+    assert roll_portfolio(frame, BOOK, model, 300, levels=0.04, horizon=horizon)["pit"][0] == pytest.approx(0.04)

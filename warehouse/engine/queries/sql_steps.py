@@ -29,6 +29,8 @@ from .sql_inputs import Inputs, chained, inputs_of, session_inputs, window_input
 from .sql_queries import Portion, SqlWork, place_input, queries, sessions_of
 from .sql_values import FOR_EACH, Values
 
+OF_BOOKS = "instruments"
+"""The ``reads`` of the models that ``book_steps`` runs."""
 FROM_SETTINGS = ("splits",)
 """What ``Subject.given`` gives."""
 GIVEN = ("sessions", "stretches", "session_days", "windows", "periods", "earlier", *FROM_SETTINGS)
@@ -186,4 +188,4 @@ class SqlStep(Step):
 
 
 def sql_steps() -> list[SqlStep]:
-    return [SqlStep(table) for table in declarations().values() if table.sql]
+    return [SqlStep(table) for table in declarations().values() if table.sql and table.options["reads"] != OF_BOOKS]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...settings.study import SESSION_FREQUENCIES, frequency_seconds
+from ..subjects.portfolio import PATIENCE, PortfolioSubject
 from ..subjects.subject import Subject, Variant
 from ..subjects.timeline import study_values
 
@@ -34,6 +35,11 @@ def _frequencies(subject: Subject) -> Variants:
 
 def _intraday_frequencies(subject: Subject) -> Variants:
     return (found for found in _frequencies(subject) if found[0]["frequency"] not in SESSION_FREQUENCIES)
+
+
+def _portfolio_frequencies(subject: Subject) -> Variants:
+    for frequency in subject.frequencies if isinstance(subject, PortfolioSubject) else ():
+        yield {"frequency": frequency}, {"patience": PATIENCE[frequency == "1d"]}
 
 
 def _studies(subject: Subject) -> Variants:
@@ -73,6 +79,7 @@ FOR_EACH: dict[str, Callable[[Subject], Variants]] = {
     "symbol": _once,
     "frequency": _frequencies,
     "intraday frequency": _intraday_frequencies,
+    "portfolio frequency": _portfolio_frequencies,
     "study": _studies,
     "event study": _event_studies,
     "threshold": _thresholds,

@@ -1,7 +1,6 @@
 """A portfolio as a subject: one whose data are its instruments' returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 from typing import Any
@@ -9,9 +8,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ....risk.arrays import Flags, Floats
 from ....risk.forecasting.horizons import OVERNIGHT
-from ...books.alignment import align, is_unpriced, peers_proxy
+from ...books.clock import origins, valuations
+from ...books.history import BookHistory, Valued, book_history, clock_of
 from ...books.holdings import Holdings, holdings_of
 from ...books.positions import ALWAYS
 from ...books.valuation import position_values, splits_of
@@ -20,7 +19,6 @@ from ...market.calendars import Calendar
 from ...settings.coverage import Feed, book_feed, book_studies
 from ...settings.document import Settings
 from ...settings.study import Study
-from ...storage.database import open_database
 from ...storage.digests import bytes_digest, fingerprint
 from ...storage.store import Store
 from ...storage.tables import RAW_TABLES
@@ -29,32 +27,6 @@ from .subject import Subject
 PATIENCE = {True: 2, False: 1}
 """For how many sessions a missing price is a holiday or a pause, in daily data and in intraday data."""
 _PLAIN_WEEK = date(2024, 3, 4), date(2024, 3, 8)
-
-
-@dataclass(frozen=True)
-class BookHistory:
-    """A row for each of the clock's intervals and then for the one to come, and a column for each symbol ever held."""
-
-    clock: pl.DataFrame
-    """``session, slot, ts, intervals, start_session``. It has no row for the interval to come."""
-    marked: Floats
-    """Simple returns from one valuation to the next, which make the P&L."""
-    returns: Floats
-    """The same with proxies, which the models read."""
-    log_ranges: Floats
-    gaps: Floats
-    """Overnight, and only of use where every position trades on the book's calendar and in its currency."""
-    is_proxy: Flags
-    is_unpriced: Flags
-    """Those proxies that stand in for the instrument itself, and not only for its exchange rate."""
-    is_stale: Flags
-    """Whether the price at the origin was from before the valuation before it."""
-    exposures: Floats
-    """At the origin. Before the book began, those that it began with."""
-    held_after: date
-    """Sessions up to this one came before the book began."""
-    latest: pl.DataFrame
-    """``symbol, group, exposure`` at the last origin."""
 
 
 class PortfolioSubject(Subject):
@@ -66,7 +38,6 @@ class PortfolioSubject(Subject):
         """``kind`` opens an instrument."""
         super().__init__(store, settings, name, outline=outline)
         self.portfolio, self._kind = settings.portfolios[name], kind
-        self._histories: dict[str, BookHistory] = {}
 
     @cached_property
     def holdings(self) -> Holdings:
@@ -80,7 +51,8 @@ class PortfolioSubject(Subject):
             return []
 
     @cached_property
-    def _members(self) -> dict[str, Subject]:
+    def members(self) -> dict[str, Subject]:
+        """Its positions, their proxies and their exchange rates."""
         members = {name: self._kind(self.store, self.settings, name) for name in self.holdings.needed}
         for name, member in members.items():
             for frequency in self.frequencies:
@@ -111,8 +83,8 @@ class PortfolioSubject(Subject):
     @cached_property
     def calendar(self) -> Calendar | None:
         if self.portfolio.valued_at:
-            return self._members[self.portfolio.valued_at].calendar
-        first = [self._members[name] for name, day in self._held_from.items() if day == ALWAYS]
+            return self.members[self.portfolio.valued_at].calendar
+        first = [self.members[name] for name, day in self._held_from.items() if day == ALWAYS]
         # Of markets that close together, that with the longest history.
         found = dict.fromkeys(member.calendar for member in sorted(first, key=lambda own: own.sessions["session"][0]))
         calendars = [calendar for calendar in found if calendar]
@@ -124,12 +96,12 @@ class PortfolioSubject(Subject):
     @cached_property
     def _timekeepers(self) -> dict[str, date]:
         """The instruments whose prices make a valuation, and after which date."""
-        found = {name: day for name, day in self._held_from.items() if self._members[name].calendar == self.calendar}
+        found = {name: day for name, day in self._held_from.items() if self.members[name].calendar == self.calendar}
         return found | ({self.portfolio.valued_at: ALWAYS} if self.portfolio.valued_at else {})
 
     @cached_property
     def sessions(self) -> pl.DataFrame:
-        own = [self._members[name].sessions.filter(pl.col("session") > day) for name, day in self._timekeepers.items()]
+        own = [self.members[name].sessions.filter(pl.col("session") > day) for name, day in self._timekeepers.items()]
         rows = pl.concat(own, how="diagonal_relaxed").sort("session", "loaded_until", -pl.col("intervals"), "symbol")
         rows = rows.unique("session", keep="last", maintain_order=True)
         return rows.with_columns(symbol=pl.lit(self.name), carried=pl.col("carried") & False, has_volume=False)
@@ -137,7 +109,7 @@ class PortfolioSubject(Subject):
     @cached_property
     def _leader(self) -> Subject:
         last = self.sessions["session"][-1]
-        keepers = (self._members[name] for name, day in self._timekeepers.items() if day < last)
+        keepers = (self.members[name] for name, day in self._timekeepers.items() if day < last)
         return max(keepers, key=lambda member: member.loaded_until)
 
     @property
@@ -169,121 +141,67 @@ class PortfolioSubject(Subject):
     def prepare(self) -> bool:
         has_nights = any(study.horizon == OVERNIGHT for study in self.studies.values())
         for name in self.holdings.symbols if has_nights else ():
-            if self._members[name].calendar != self.calendar or len(self.holdings.legs[name]) > 1:
+            if self.members[name].calendar != self.calendar or len(self.holdings.legs[name]) > 1:
                 raise TailhouseError(
                     f"{self.name} has no overnight, as {name} is on another calendar or in another currency, and so "
                     "moves while the book is shut. Use another horizon."
                 )
-        return bool(self._members)
+        return bool(self.members)
 
     def forecasts_after(self, study: Study) -> date:
-        return self.history(study.frequency).held_after if self.has("returns") else date.min
+        is_aligned = self.parts("aligned_returns", {"frequency": study.frequency})
+        return self.history(study.frequency).held_after if is_aligned else date.min
+
+    def relations(self, frequency: str) -> dict[str, pl.DataFrame]:
+        """What a SQL model that reads a book's instruments is given."""
+        moves = {name: self._returns(name, frequency) for name in self.members}
+        kept = pl.concat(moves[name].filter(pl.col("session") > day) for name, day in self._timekeepers.items())
+        if kept.is_empty():
+            raise TailhouseError(f"The instruments of {self.name} have no returns yet. Load more data, and run.")
+        clock = valuations(kept, self.sessions, self.calendar, daily=frequency == "1d")
+        priced, proxies = self.holdings.legs, self.portfolio.proxies
+        instruments = [(name, self._held_from.get(name), proxies.get(name)) for name in priced]
+        legs = [
+            (name, *leg, not n, 1 << n, len(own)) for name, own in priced.items() for n, leg in enumerate(own.items())
+        ]
+        return {
+            "valuations": clock.with_columns(
+                row_no=pl.int_range(pl.len()), day_no=pl.col("session").rle_id().cast(int)
+            ),
+            "leg_returns": pl.concat(rows["symbol", "ts", "ret", "log_range", "gap"] for rows in moves.values()),
+            "instruments": pl.DataFrame(instruments, {"symbol": str, "held_after": date, "proxy": str}, orient="row"),
+            "legs": pl.DataFrame(legs, ["symbol", "leg", "sign", "is_own", "leg_bit", "n_legs"], orient="row"),
+        }
 
     def history(self, frequency: str) -> BookHistory:
-        if frequency not in self._histories:
-            self._histories[frequency] = self._history(frequency)
-        return self._histories[frequency]
+        parts = self.parts("aligned_returns", {"frequency": frequency})
 
-    def _history(self, frequency: str) -> BookHistory:
-        holdings, daily, moves = self.holdings, frequency == "1d", {}
-        for name, member in self._members.items():
-            moves[name] = member.read("returns", {"frequency": frequency})
-            member.release()
-        clock, size = self._clock(moves, daily), len(holdings.symbols)
-        names = [*holdings.symbols, *sorted(set(holdings.legs) - set(holdings.symbols))]
-        with open_database(self.store.home, "1GB") as database:
-            read = pl.concat(rows.select("symbol", "ts", "ret", "log_range", "gap") for rows in moves.values())
-            marked, ranges, gaps, is_priced, is_fresh = align(
-                database, clock, read, [holdings.legs[name] for name in names]
-            )
+        def read() -> BookHistory:
+            aligned = self.read_parts("aligned_returns", parts)
+            self.release()
+            return book_history(self.name, aligned, self.holdings.symbols, self._valued(clock_of(aligned), frequency))
 
-        days = clock["session"].rle_id().to_numpy().astype(np.int64)
-        unpriced, returns = is_unpriced(is_priced, days, PATIENCE[daily]), marked[:, :size].copy()
-        since = np.array([self._held_from[name] for name in holdings.symbols], "M8[D]")
-        is_peer = is_priced[:, :size] & (clock["session"].to_numpy()[:, None] > since)
-        stamps = clock["ts"].to_physical().to_numpy()
-        for column in np.flatnonzero(unpriced[:, :size].any(axis=0)).tolist():
-            rows, name = np.flatnonzero(unpriced[:, column]), names[column]
-            # The move over a long pause has had proxies in its place, so it counts on the scale of one interval.
-            priced = np.flatnonzero(is_priced[:, column])
-            ends = np.flatnonzero(unpriced[priced[1:] - 1, column]) + 1
-            back = priced[ends]
-            returns[back, column] = np.expm1(np.log1p(marked[back, column]) / np.sqrt(back - priced[ends - 1]))
-            returns[rows, column] = peers_proxy(marked[rows, :size], is_peer[rows], stamps[rows], name)
-            if name in self.portfolio.proxies:
-                proxy = names.index(self.portfolio.proxies[name])
-                stated, rows = rows[~unpriced[rows, proxy]], rows[unpriced[rows, proxy]]
-                returns[stated, column] = marked[stated, proxy]
-            if np.count_nonzero(alone := ~is_peer[rows].any(axis=1)) > max(20, len(rows) / 2):
-                raise TailhouseError(
-                    f"From {clock['session'][int(rows[alone][0])]}, {name} has no price, nor has anything else that "
-                    f'{self.name} holds. Name a symbol to stand in for it, with proxies = {{ "{name}" = "SYMBOL" }}.'
-                )
-        # With no exchange rate, the return in the instrument's own currency stands in.
-        is_proxy = is_unpriced(is_fresh, days, PATIENCE[daily])
+        return self.remember(("history", frequency), [part.digest for part in parts], read)
 
-        exposures, held_after, latest = self._exposures(clock, moves, daily)
+    def _returns(self, name: str, frequency: str) -> pl.DataFrame:
+        rows = self.members[name].read("returns", {"frequency": frequency})
+        self.members[name].release()
+        return rows
 
-        def ahead(values: Any, coming: Any = np.nan) -> Any:
-            return np.vstack([values[:, :size], np.full((1, size), coming)])
-
-        is_stale = np.vstack([np.zeros((1, size), np.bool_), ~is_fresh[:, :size]])
-        ranges = ahead(np.where(unpriced, np.nan, ranges))
-        arrays = (
-            ahead(marked),
-            ahead(returns),
-            ranges,
-            ahead(gaps),
-            ahead(is_proxy, False),
-            ahead(unpriced, False),
-            is_stale,
-            exposures,
-        )
-        return BookHistory(clock.drop("from_ts"), *arrays, held_after, latest)
-
-    def _clock(self, moves: dict[str, pl.DataFrame], daily: bool) -> pl.DataFrame:
-        """The intervals in which some timekeeper has a return, each with the time that it runs from."""
-        own = pl.concat(moves[name].filter(pl.col("session") > day) for name, day in self._timekeepers.items())
-        clock = own.group_by("session", "slot").agg(pl.col("ts", "start_session").max(), pl.col("intervals").min())
-        if clock.is_empty():
-            raise TailhouseError(f"The instruments of {self.name} have no returns yet. Load more data, and run.")
-        clock, sessions, before = clock.sort("ts"), self.sessions, pl.col("session").shift(1)
-        if not daily:
-            clock = clock.join(sessions["session", "open_ts"], on="session", maintain_order="left")
-            apart = pl.when(before == pl.col("session")).then(pl.col("slot").diff())
-            from_ts = pl.max_horizontal(pl.col("ts").shift(1), "open_ts")
-            return clock.with_columns(from_ts=from_ts, intervals=pl.min_horizontal("intervals", apart)).drop("open_ts")
-        first = sessions["close_ts"][sessions["session"].search_sorted(clock["start_session"][0])]
-        if self.calendar:
-            known = self.calendar.sessions(sessions["session"][0], sessions["session"][-1])["session"]
-            since = pl.lit(known.search_sorted(clock["session"]).cast(pl.Int32).diff().clip(1))
-        else:
-            since = pl.when(before > pl.col("start_session")).then(1).otherwise(None)
-        return clock.with_columns(
-            from_ts=pl.col("ts").shift(1, fill_value=first),
-            start_session=before.fill_null(pl.col("start_session")),
-            intervals=pl.min_horizontal("intervals", since),
-        )
-
-    def _exposures(
-        self, clock: pl.DataFrame, moves: dict[str, pl.DataFrame], daily: bool
-    ) -> tuple[Floats, date, pl.DataFrame]:
+    def _valued(self, clock: pl.DataFrame, frequency: str) -> Valued:
         def bars(name: str) -> pl.DataFrame:
-            rows = self._members[name].read("bars", columns=["session", "ts", "close"]).sort("ts", maintain_order=True)
-            self._members[name].release()
+            rows = self.members[name].read("bars", columns=["session", "ts", "close"]).sort("ts", maintain_order=True)
+            self.members[name].release()
             return rows
 
         def splits(name: str) -> pl.DataFrame:
-            return splits_of(moves[name], bars(name), self.settings.instrument(name).splits, daily=daily)
+            listed = self.settings.instrument(name).splits
+            return splits_of(self._returns(name, frequency), bars(name), listed, daily=daily)
 
-        # The last session to have closed at each origin. Within a session that is the one before it.
-        sessions, days = self.sessions, clock["session"]
-        is_over = daily or clock["ts"][-1] >= sessions.filter(session=days[-1])["close_ts"][0]
-        earlier = pl.concat([pl.Series([ALWAYS]), sessions["session"]]).gather(sessions["session"].search_sorted(days))
-        closed = pl.concat([clock["start_session"] if daily else earlier, (days if is_over else earlier).tail(1)])
-        origins = pl.DataFrame({"ts": pl.concat([clock["from_ts"].head(1), clock["ts"]]), "closed": closed})
-        values, latest = position_values(self.holdings, origins, bars, splits)
-        opening = self.holdings.positions["date"][0]
+        daily, days = frequency == "1d", clock["session"]
+        moments = origins(clock, self.sessions, daily=daily)
+        values, latest = position_values(self.holdings, moments, bars, splits)
+        opening, closed = self.holdings.positions["date"][0], moments["closed"]
         begun, unknown = (closed >= opening).to_numpy(), np.isnan(values)
         first = int(np.argmax(begun & ~unknown.any(axis=1) if opening == ALWAYS else begun))
         if not daily and first:  # Forecasts begin with a session.
@@ -300,4 +218,4 @@ class PortfolioSubject(Subject):
                 "whole history."
             )
         values[:first] = values[first]
-        return values, days[first - 1] if first else date.min, latest
+        return Valued(values, days[first - 1] if first else date.min, latest)
