@@ -17,6 +17,9 @@ def preview(asset: str, subject: Subject, parts: list[Part]) -> dict[str, Any]:
         is_lowest = pl.col("level") == pl.col("level").min().over("study")
         rows = subject.read_parts(asset, parts).filter(is_lowest, period="all", side="long")
         rows = rows.select("symbol", "study", "level", "rank", "model", "hit_rate", "fz0_loss", "verdict")
+    elif asset == "recommendations":
+        rows = subject.read_parts(asset, parts).filter(side="long")
+        rows = rows.select("symbol", "study", "level", "model", "grade", "reason")
     elif asset in ("forecasts", "event_forecasts", "next_forecasts"):
         rows = subject.read_parts(asset, list({part.variant: part for part in parts}.values())).filter(side="long")
         rows = rows.group_by("study", "model", "level", maintain_order=True).last()

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 import tomllib
@@ -31,35 +30,53 @@ def examples(page, language):
 
 
 def succeed(command, folder):
-    environment = {name: value for name, value in os.environ.items() if name != "TAILHOUSE_HOME"}
+    environment = {name: value for name, value in os.environ.items() if name not in ("TAILHOUSE_HOME", "COLUMNS")}
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
 
+def follow(page, folder):
+    """Type the page's commands, add its settings to the file, and look for each line of output that it shows."""
+    script, shown = ["set -e", f'tailhouse() {{ {shlex.join(COMMAND)} "$@"; }}'], []
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE):
+        if language == "sh":
+            script += [line for line in block.splitlines() if not line.startswith(("make ", "source ", "tailhouse ui"))]
+        elif language == "toml":
+            script.append(f"echo {shlex.quote(block)} >> tailhouse.toml")
+        elif language == "text":
+            shown += [line.split() for line in block.splitlines() if line]
+    printed = [line.split() for line in succeed(["bash", "-c", "\n".join(script)], folder).splitlines()]
+    assert shown and [" ".join(line) for line in shown if line not in printed] == []
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """As ``make demo`` leaves it, with a user's own file beside."""
+    """As ``make demo`` leaves it."""
     folder = tmp_path_factory.mktemp("manual")
     printed = succeed([*COMMAND, "demo", "--home", "demo"], folder)
-    assert all(word in printed for word in ("SP500", "NASDAQ", "SIMULATED_TICKS", "auto", "passes", "tailhouse ui"))
-    bars = (folder / "demo/demo_files/SIMULATED_BARS.csv").read_text().splitlines()
-    (folder / "bars.csv").write_text("\n".join(bars[: 1 + 25 * 78]) + "\n")
-    shutil.copytree(folder / "demo/dagster", folder / "desk/dagster")
+    assert all(word in printed for word in ("SP500", "NASDAQ", "SIMULATED_TICKS", "auto", "sound", "tailhouse ui"))
     return folder
 
 
 @on_the_demo
 def test_the_readmes_commands(folder):
-    lines = [shlex.split(line, comments=True) for block in examples("README.md", "sh") for line in block.splitlines()]
-    commands = [words[1:] for words in lines if words[0] == "tailhouse" and words[1] != "ui"]
-    printed = [succeed([*COMMAND, *words], folder) for words in commands]
-    assert "SP500" in printed[0] and "auto" in printed[-1]
-    assert (folder / "demo/reports/index.html").stat().st_size < 5e6
+    (folder / "prices").mkdir()
+    bars = (folder / "demo/demo_files/SIMULATED_BARS.csv").read_text().splitlines()
+    (folder / "prices/ACME.csv").write_text("\n".join(bars[: 1 + 25 * 78]) + "\n")
+    follow("README.md", folder)
+    assert "ACME" in (folder / "desk/reports/index.html").read_text()
 
 
 @on_the_demo
-@pytest.mark.parametrize("page", ["README.md", "docs/cookbook.md"])
+def test_the_tutorial_gives_what_it_shows(folder, tmp_path):
+    (tmp_path / "demo").symlink_to(folder / "demo")
+    follow("docs/tutorial.md", tmp_path)
+    assert "BOOK" in (tmp_path / "desk/reports/index.html").read_text()
+
+
+@on_the_demo
+@pytest.mark.parametrize("page", ["README.md", "docs/cookbook.md", "docs/python.md"])
 def test_python_examples(folder, page):
     [code] = examples(page, "python")
     assert "shape: (" in succeed([sys.executable, "-c", code], folder)

@@ -14,7 +14,7 @@ import tailhouse.risk
 from tailhouse.risk import parse_model
 
 RISK = Path(tailhouse.risk.__file__).parent
-MANUAL = Path(__file__).parents[3] / "docs" / "models.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "adding-models.md"
 PRELUDE = """
 import json, numpy as np
 from risk import ModelError, fit, parse_model, roll
