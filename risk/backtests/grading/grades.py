@@ -11,7 +11,7 @@ from ..es_tests.betting import E_THRESHOLD, log_wealth
 from ..overlapping import FEWEST_EXPECTED, Overlap, hit_inflation, hit_rate_tests
 from ..sample import Sample
 from ..var_tests.hit_counts import traffic_light
-from .estimates import Estimate, bunching, hit_ratio, shortfall_ratio
+from .ratios import Ratio, bunching, hit_ratio, shortfall_ratio
 
 SOUND, USABLE, UNSAFE, UNTESTED = "sound", "usable", "unsafe", "untested"
 
@@ -32,9 +32,9 @@ class Grade(NamedTuple):
     reason: str
     n: int = 0
     hits: int = 0
-    hit_ratio: Estimate | None = None
-    shortfall_ratio: Estimate | None = None
-    bunching: Estimate | None = None
+    hit_ratio: Ratio | None = None
+    shortfall_ratio: Ratio | None = None
+    bunching: Ratio | None = None
     recent_sessions: int = 0
     recent_n: int = 0
     recent_hits: int = 0
@@ -86,7 +86,7 @@ def grade_forecasts(sample: Sample, sessions: Integers, overlap: Overlap | None 
     return Grade(grade, reason, sample.n, sample.hits, rate, size, bursts, days, last.n, last.hits, zone, alarm)
 
 
-def _rate_faults(sample: Sample, rate: Estimate) -> Iterator[_Fault]:
+def _rate_faults(sample: Sample, rate: Ratio) -> Iterator[_Fault]:
     reached = np.count_nonzero(sample.loss >= sample.value_at_risk * (1 - _TIE))
     if rate.value < 1 and reached >= sample.n * sample.level:
         return  # Where prices move by whole ticks many losses equal the VaR, and no smaller one would hold.
@@ -95,7 +95,7 @@ def _rate_faults(sample: Sample, rate: Estimate) -> Iterator[_Fault]:
         yield _Fault(words, _is_grave(rate, HIT_TOLERANCE))
 
 
-def _shortfall_faults(sample: Sample, size: Estimate | None) -> Iterator[_Fault]:
+def _shortfall_faults(sample: Sample, size: Ratio | None) -> Iterator[_Fault]:
     if size and (size.is_certain or _is_beyond(size, SHORTFALL_TOLERANCE)):
         yield _Fault(f"ES {_is(size)} {_by_how_much(size)}", _is_grave(size, SHORTFALL_TOLERANCE))
     if missing := sample.n - np.count_nonzero(sample.expected_shortfall > 0):
@@ -103,7 +103,7 @@ def _shortfall_faults(sample: Sample, size: Estimate | None) -> Iterator[_Fault]
         yield _Fault(words, missing > MISSING_SHORTFALL * sample.n)
 
 
-def _bunching_faults(bursts: Estimate | None) -> Iterator[_Fault]:
+def _bunching_faults(bursts: Ratio | None) -> Iterator[_Fault]:
     if bursts and (bursts.low > 1 or bursts.value > BUNCHING_TOLERANCE):
         is_large, shorter = bursts.value > BUNCHING_TOLERANCE, 1 - 1 / bursts.value
         how = "may bunch" if bursts.low <= 1 else "come in bursts" if is_large else "bunch a little"
@@ -129,19 +129,19 @@ def _zone(sample: Sample, overlap: Overlap | None) -> str | None:
     return traffic_light(sample.n, sample.hits, sample.level).result
 
 
-def _is_beyond(estimate: Estimate, tolerance: float) -> bool:
-    return round(1 + abs(estimate.value - 1), 12) > tolerance
+def _is_beyond(ratio: Ratio, tolerance: float) -> bool:
+    return round(1 + abs(ratio.value - 1), 12) > tolerance
 
 
-def _is_grave(estimate: Estimate, tolerance: float) -> bool:
-    return (estimate.low > 1 and _is_beyond(estimate, tolerance)) or estimate.high < OVERSTATED
+def _is_grave(ratio: Ratio, tolerance: float) -> bool:
+    return (ratio.low > 1 and _is_beyond(ratio, tolerance)) or ratio.high < OVERSTATED
 
 
-def _is(estimate: Estimate) -> str:
-    return "is" if estimate.is_certain else "may be"
+def _is(ratio: Ratio) -> str:
+    return "is" if ratio.is_certain else "may be"
 
 
-def _by_how_much(size: Estimate) -> str:
+def _by_how_much(size: Ratio) -> str:
     """As a share of the ES that was given, like the tolerance."""
     return f"about {max(abs(size.value - 1), 0.01):.0%} too {'small' if size.value > 1 else 'large'}"
 

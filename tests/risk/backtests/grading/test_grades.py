@@ -6,8 +6,8 @@ import pytest
 from backtest_size import flat, scaled, simulate
 from scipy import stats
 
-from tailhouse.risk.backtests.grading.estimates import bunching, hit_ratio, shortfall_ratio
 from tailhouse.risk.backtests.grading.grades import grade_forecasts
+from tailhouse.risk.backtests.grading.ratios import bunching, hit_ratio, shortfall_ratio
 from tailhouse.risk.backtests.overlapping import Overlap
 from tailhouse.risk.backtests.periods import Track
 

@@ -15,7 +15,7 @@ DOUBT = 0.005
 FEWEST_HITS = 5
 
 
-class Estimate(NamedTuple):
+class Ratio(NamedTuple):
     value: float
     low: float
     high: float
@@ -26,15 +26,15 @@ class Estimate(NamedTuple):
         return self.low > 1 or self.high < 1
 
 
-def hit_ratio(n: int, hits: int, level: float, inflation: float = 1.0, doubt: float = DOUBT) -> Estimate:
+def hit_ratio(n: int, hits: int, level: float, inflation: float = 1.0, doubt: float = DOUBT) -> Ratio:
     """The hit rate over the level, with Clopper and Pearson's interval. Overlap divides the counts by ``inflation``."""
     misses, count = (n - hits) / inflation, hits / inflation
     low = betaincinv(count, misses + 1, doubt) if count else 0.0
     high = betaincinv(count + 1, misses, 1 - doubt) if misses else 1.0
-    return Estimate(hits / n / level, float(low) / level, float(high) / level)
+    return Ratio(hits / n / level, float(low) / level, float(high) / level)
 
 
-def shortfall_ratio(sample: Sample, inflation: float = 1.0, doubt: float = DOUBT) -> Estimate | None:
+def shortfall_ratio(sample: Sample, inflation: float = 1.0, doubt: float = DOUBT) -> Ratio | None:
     """The mean of loss / ES over the hits, with a t interval that Hall's (1992) cubic corrects for their skew."""
     scored = sample.hit & (sample.expected_shortfall > 0)
     ratios = sample.loss[scored] / sample.expected_shortfall[scored]
@@ -47,10 +47,10 @@ def shortfall_ratio(sample: Sample, inflation: float = 1.0, doubt: float = DOUBT
     def uncorrected(quantile: float) -> float:
         return 3 * (float(np.cbrt(1 + skew * (quantile - skew / 6))) - 1) / skew if skew > 1e-6 else quantile
 
-    return Estimate(mean, max(0.0, mean - error * uncorrected(reach)), mean - error * uncorrected(-reach))
+    return Ratio(mean, max(0.0, mean - error * uncorrected(reach)), mean - error * uncorrected(-reach))
 
 
-def bunching(hit: Flags) -> Estimate | None:
+def bunching(hit: Flags) -> Ratio | None:
     """How many times shorter the typical wait between hits is than if as many had fallen at random.
 
     The typical wait is the geometric mean, which a burst pulls down while the long calm after it keeps the plain mean.
@@ -63,7 +63,7 @@ def bunching(hit: Flags) -> Estimate | None:
     # A mean of logarithms of waits is skewed towards bunching, so that end of the null law is the longer one.
     reach = float(ndtri(1 - DOUBT))
     lean = _LOG_WAIT_SKEW * (reach**2 - 1) / 6 / math.sqrt(waits.size)
-    return Estimate(*(math.exp(excess + error * step) for step in (0, -reach - lean, max(reach - lean, 0))))
+    return Ratio(*(math.exp(excess + error * step) for step in (0, -reach - lean, max(reach - lean, 0))))
 
 
 _LOG_WAIT_SKEW = 2.7
