@@ -1,5 +1,9 @@
+from datetime import date
+
+import numpy as np
+import polars as pl
 import pytest
-from homes import stored
+from homes import load, new_home, refresh, stored
 
 from tailhouse.report import write_report
 from tailhouse.report.outlooks import read_outlooks
@@ -51,6 +55,16 @@ def test_breaches_beyond_the_tables_length_are_counted(tab, visit, desk_copy, mo
     hits = stored(desk_copy, "forecasts").filter("hit", symbol="WILD", level=0.01, side="long").height
     assert len(listed(tab, "long")) == 5
     assert f"The {hits - 5} before these" in tab.text_content("#breaches [data-side=long]")
+
+
+def test_a_weekly_page_counts_the_last_250_weeks(tmp_path):
+    home = new_home(tmp_path, '[studies.s]\nfrequency = "1w"\nwindow = 100\nmodels = ["hs"]\n')
+    weeks = pl.date_range(date(2010, 1, 8), date(2019, 12, 27), "1w", eager=True)
+    closes = np.exp(np.random.default_rng(0).normal(0, 0.02, len(weeks)).cumsum())
+    load(home, pl.DataFrame({"date": weeks, "close": closes}), calendar=None)
+    assert "expected, in 250 weeks" in write_report(refresh(home)).read_text("utf-8")
+    page = next(home.reports_folder.glob("s-*")).read_text("utf-8")
+    assert "closes of weekly bars" in page and "250 days" not in page
 
 
 def test_a_books_breaches_are_in_money_with_the_positions_that_lost_most(tab, visit, desk):
