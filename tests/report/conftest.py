@@ -106,7 +106,7 @@ def warehouse(home):
 
 @pytest.fixture(scope="module")
 def browser(home):
-    """Opened after ``home`` is built and closed with its module, as Playwright's event loop would get in the way of Dagster's."""
+    """Opened after ``home`` is built and closed with its module, as Playwright's event loop would hinder Dagster's."""
     if not (chromium := shutil.which("chromium")):
         pytest.skip("chromium is not on PATH")
     with sync_playwright() as playwright:
