@@ -62,7 +62,13 @@ def _resampled_mean_errors(centred: Floats, length: int, starts: NDArray[np.uint
         for t in range(n):
             blocks[t] = running[t + length] - running[t]
         totals = errors[model]
-        for block in range(1, len(starts)):
+        # Four blocks at a time, which spares most loads and stores of the totals.
+        rest = 1 + (len(starts) - 1) // 4 * 4
+        for block in range(1, rest, 4):
+            a, b, c, d = starts[block], starts[block + 1], starts[block + 2], starts[block + 3]
+            for draw in range(RESAMPLES):
+                totals[draw] = totals[draw] + blocks[a[draw]] + blocks[b[draw]] + blocks[c[draw]] + blocks[d[draw]]
+        for block in range(rest, len(starts)):
             for draw in range(RESAMPLES):
                 totals[draw] += blocks[starts[block, draw]]
         for draw in range(RESAMPLES):

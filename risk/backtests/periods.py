@@ -75,7 +75,7 @@ def _frame(rows: list[tuple], schema: dict) -> pl.DataFrame:
     columns = zip(*rows, strict=True) if rows else [()] * len(schema)
     return pl.DataFrame(
         [
-            pl.Series(name, np.array(values, float), nan_to_null=True)
+            pl.Series(name, [value if value == value else None for value in values], kind)  # NaN is null.
             if kind == pl.Float64
             else pl.Series(name, values, kind)
             for (name, kind), values in zip(schema.items(), columns, strict=True)

@@ -3,6 +3,9 @@
 A kernel may call any other, and is compiled again when that one's file changes. One rule keeps the disk cache sound: a
 kernel is always given the same argument types, because two processes that compile different signatures at once can
 write them under one file name.
+
+A kernel that the default study uses adds up and compares in loops. To load one that calls ``sum``, ``max`` or ``any``
+of an array, numba imports SciPy's linear algebra, which would take a hundredth of a book's daily update.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """The frames that a walk hands back, built once from all its refits."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -41,7 +42,15 @@ def build_walk(
 
 def floats(name: str, values: Any) -> pl.Series:
     """A column in which NaN is null."""
-    return pl.Series(name, np.asarray(values, np.float64).ravel(), nan_to_null=True)
+    values = np.asarray(values, np.float64).ravel()
+    return pl.Series(name, values, nan_to_null=bool(np.isnan(values).any()))  # Asking for it wakes other threads.
+
+
+def texts(name: str, values: Sequence[str | None], places: Integers) -> pl.Series:
+    """A column of the values at these places. Gathering wakes other threads, which a month's rows are not worth."""
+    if places.size > 1000:
+        return pl.Series(name, values, pl.String).gather(places)
+    return pl.Series(name, [values[place] for place in places.tolist()], pl.String)
 
 
 def joined(arrays: list[Floats]) -> Floats:
@@ -80,12 +89,12 @@ def _forecasts(
 
     target = np.repeat(np.arange(index.size), 2 * levels.size)
     statuses = [status for refit in refits for status in refit.target_statuses or [refit.status] * refit.z.size]
-    return pl.DataFrame(
+    rows = pl.DataFrame(
         [
             pl.Series("index", index[target]),
             pl.Series("fit_index", fit_index[target]),
             floats("level", np.tile(np.repeat(levels, 2), index.size)),
-            pl.Series("side", SIDES).gather(np.arange(target.size) % 2),
+            texts("side", SIDES, np.arange(target.size) % 2),
             floats("value_at_risk", value_at_risk),
             floats("expected_shortfall", expected_shortfall),
             floats("mu", np.where(has_mean, mu, np.nan)[target]),
@@ -94,9 +103,11 @@ def _forecasts(
             floats("ret", realised[target]),
             floats("hit", margin) > 0,
             floats("pit", np.repeat(pit, levels.size, axis=0)),
-            pl.Series("status", statuses, pl.String).gather(kept[target]),
+            texts("status", statuses, kept[target]),
         ]
-    ).with_columns(_own_column(name, refits, levels.size, kept) for name in kind.forecast_columns)
+    )
+    own = [_own_column(name, refits, levels.size, kept) for name in kind.forecast_columns]
+    return rows.with_columns(own) if own else rows
 
 
 def _own_column(name: str, refits: list[Refit], levels: int, kept: Integers) -> pl.Series:
@@ -148,8 +159,8 @@ def _fits(refits: list[Refit], kind: type[Forecaster]) -> pl.DataFrame:
             pl.Series("index", first[owner] + np.arange(owner.size), pl.Int64),
             pl.Series("n", n.astype(np.int64)),
             floats("loglik", loglik),
-            pl.Series("status", [refit.status for refit in refits], pl.String).gather(owner),
-            pl.Series("fallback", [refit.fallback for refit in refits], pl.String).gather(owner),
+            texts("status", [refit.status for refit in refits], owner),
+            texts("fallback", [refit.fallback for refit in refits], owner),
             *(floats(name, column) for name, column in zip(CRITERIA, scores, strict=True)),
             floats("persistence", _spread([refit.persistence for refit in refits], counts)),
             *(floats(name, _spread(values, counts)) for name, values in own.items()),

@@ -103,9 +103,12 @@ def _mean_above_zero(values: Floats, seed: int) -> Outcome:
 @exact
 def _moments(values: Floats) -> tuple[float, float, bool]:
     """The mean, the standard deviation, and whether the values differ by more than rounding."""
-    mean, squares, lowest, highest = values.sum() / values.size, 0.0, values[0], values[0]
+    total, squares, lowest, highest = 0.0, 0.0, values[0], values[0]
     for value in values:
-        squares, lowest, highest = squares + (value - mean) ** 2, min(lowest, value), max(highest, value)
+        total, lowest, highest = total + value, min(lowest, value), max(highest, value)
+    mean = total / values.size
+    for value in values:
+        squares += (value - mean) ** 2
     varies = squares > 0 and highest - lowest > 1e-12 * max(highest, -lowest)
     return mean, math.sqrt(squares / (values.size - 1)), varies
 

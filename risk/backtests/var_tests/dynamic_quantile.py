@@ -52,10 +52,12 @@ def _regressor(value_at_risk: Floats) -> Floats:
         lowest, highest, total = min(lowest, value), max(highest, value), total + value
     if highest - lowest > 1e-12 * max(highest, -lowest):
         inside, mean, squares = regressor[LAGS:], total / used.size, 0.0
+        total = 0.0
         for t in range(used.size):
             inside[t] = (used[t] - mean) / (highest - lowest)
+            total += inside[t]
         # The second centring removes the rounding of the first, which is large for a VaR that hardly moves.
-        mean = inside.sum() / used.size
+        mean = total / used.size
         for t in range(used.size):
             inside[t] -= mean
             squares += inside[t] * inside[t]
@@ -118,7 +120,10 @@ def _explain(
         with_var[0, s], with_var[1, s], with_var[2, s], with_var[3, s], with_var[4, s] = now, one, two, three, four
 
     products, weight = np.empty_like(centred), np.empty(size)
-    explained, rank = np.empty(size), np.full(size, 1 + regressor.any())
+    varies = False
+    for value in regressor:
+        varies |= value != 0.0
+    explained, rank = np.empty(size), np.full(size, 1 + varies)
     for far in range(LAGS + 1):
         for near in range(far + 1):
             cell = far * (far + 1) // 2 + near

@@ -79,15 +79,15 @@ def _ratios(n: int, hits: Integers, runs: Integers, uniforms: Floats) -> Floats:
     return ratios
 
 
-def _draw_ratios(n: int, hits: Integers, rng: np.random.Generator) -> Floats:
+def _draw_ratios(n: int, hits: Integers | int, rng: np.random.Generator) -> Floats:
     """Draw transition counts without sequences: runs of hits fill a hypergeometric number of the n − k + 1 gaps."""
-    runs = rng.hypergeometric(n - hits + 1, np.maximum(hits - 1, 0), hits)
-    return _ratios(n, hits, runs, rng.random((2, len(hits))))
+    runs = rng.hypergeometric(n - hits + 1, np.maximum(hits - 1, 0), hits, REPLICATIONS)
+    return _ratios(n, np.full(REPLICATIONS, hits), runs, rng.random((2, REPLICATIONS)))
 
 
 @lru_cache(maxsize=1024)
 def _shuffled_ratios(n: int, hits: int, seed: int) -> Floats:
-    return _draw_ratios(n, np.full(REPLICATIONS, hits), np.random.default_rng([seed, 2]))
+    return _draw_ratios(n, hits, np.random.default_rng([seed, 2]))
 
 
 @lru_cache(maxsize=128)

@@ -48,17 +48,19 @@ def _fit(positions: Integers, n: int) -> tuple[float, float]:
     The score is 1/b + mean ln d − Σ dᵇ ln d / Σ dᵇ, with the mean over the complete waits d and the sums over all.
     """
     complete = positions.size - 1
-    logs, count = np.empty(complete + 2), complete
+    logs, count, summed, longest = np.empty(complete + 2), complete, 0.0, 0.0
     for i in range(complete):
         logs[i] = math.log(positions[i + 1] - positions[i])
+        summed += logs[i]
     # A hit at either end leaves no censored wait there.
     for censored in (positions[0] + 1 if positions[0] else 0, n - 1 - positions[-1]):
         if censored:
             logs[count] = math.log(censored)
             count += 1
     logs = logs[:count]
-    longest = logs.max()
-    mean_log = logs[:complete].sum() / complete - longest
+    for log in logs:
+        longest = max(longest, log)
+    mean_log = summed / complete - longest
     shape, change, exponential = 1.0, 1.0, 0.0
     for step in range(101):
         total = first = second = 0.0
