@@ -2,18 +2,21 @@
 
 import json
 import os
+import shutil
 import time
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 
 from ..errors import TailhouseError
 from ..home import Home
 from .database import OFFLINE, Connection, identifier, literal, macro_text, open_database, select_files
-from .digests import fingerprint
+from .digests import digest, fingerprint
 from .records import StoredFile
 from .store import Store
 from .tables import ANALYSTS, Column, Table, tables
@@ -24,6 +27,22 @@ NATIVE_FILES = 20
 """A table within both limits is copied into the catalog; a larger one is a view of its files."""
 
 
+class _Relation(NamedTuple):
+    table: Table
+    kind: str
+    """``TABLE`` for a copy of its files' rows, or ``VIEW``."""
+    query: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind} {self.table.name}"
+
+    @property
+    def digest(self) -> str:
+        """Files never change, so the same query gives the same rows."""
+        return digest(self.query)
+
+
 def publish(home: Home) -> None:
     """Bring the catalog level with the manifest. Does nothing if it is already."""
     store = Store(home)
@@ -31,11 +50,15 @@ def publish(home: Home) -> None:
         if home.catalog_file.exists() and store.fact("published") == _state(home, store.generation()):
             return
         generation = store.generation()
-        _write_catalog(store, home.catalog_file, native=False)
+        relations = _relations(store, _is_small)
+        if not _amend_catalog(store, relations):
+            with _draft_of(home, home.catalog_file) as connection:
+                _create_all(connection, relations)
+        listed = json.dumps({_state(home): {each.name: each.digest for each in relations}})
         with store.transaction(write=True) as db:
             db.executemany(
                 "INSERT OR REPLACE INTO facts VALUES (?, ?)",
-                [("published", _state(home, generation)), ("published_in", _setting(home))],
+                [("published", _state(home, generation)), ("published_in", _setting(home)), ("relations", listed)],
             )
             db.execute(
                 "UPDATE retired SET unpublished_at = ? WHERE unpublished_at IS NULL AND generation <= ?",
@@ -73,7 +96,7 @@ def _setting(home: Home) -> str:
     return fingerprint(home.root, declared, macro_text(*MACROS))
 
 
-def _state(home: Home, generation: int) -> str:
+def _state(home: Home, generation: int | None = None) -> str:
     stat = home.catalog_file.stat()
     return fingerprint(_setting(home), generation, stat.st_size, stat.st_mtime_ns)
 
@@ -90,17 +113,35 @@ def write_snapshot(home: Home, target: Path) -> None:
     if store.damaged(store.files(outline=True)):
         raise TailhouseError("Some stored files are missing or damaged. Run `tailhouse run` first.")
     publish(home)
-    with home.lock("publish"):
-        _write_catalog(store, target, native=True)
+    with home.lock("publish"), _draft_of(home, target) as connection:
+        create_tables(connection, store, lambda files: True)
 
 
-def _write_catalog(store: Store, target: Path, *, native: bool) -> None:
-    """With ``native``, every table is copied in, and the file stands alone."""
+def _amend_catalog(store: Store, relations: list[_Relation]) -> bool:
+    """Most tables are as they were, so start from a copy of the catalog, if it is still the one last published."""
+    home, listed = store.home, json.loads(store.fact("relations") or "{}")
+    before = listed.get(_state(home), {}) if home.catalog_file.exists() else {}
+    if list(before) != [each.name for each in relations]:
+        return False
+    try:
+        with _draft_of(home, home.catalog_file, amending=True) as connection:
+            for each in (each for each in relations if each.digest != before[each.name]):
+                _create(connection, each)
+    except duckdb.Error:
+        return False
+    return True
+
+
+@contextmanager
+def _draft_of(home: Home, target: Path, *, amending: bool = False) -> Iterator[Connection]:
+    """A database that takes the target's place if all goes well. It starts empty, or as a copy if ``amending``."""
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.draft")
     try:
-        with open_database(store.home) as connection:
+        if amending:
+            shutil.copyfile(target, draft)
+        with open_database(home) as connection:
             connection.execute(f"ATTACH {literal(str(draft))} AS draft (STORAGE_VERSION 'v1.0.0'); USE draft; BEGIN")
-            create_tables(connection, store, lambda files: native or _is_small(files))
+            yield connection
             connection.execute("COMMIT; CHECKPOINT draft; USE memory; DETACH draft")
         target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
         draft.replace(target)
@@ -115,6 +156,10 @@ def _is_small(files: list[StoredFile]) -> bool:
 
 def create_tables(connection: Connection, store: Store, is_copied: Callable[[list[StoredFile]], bool]) -> None:
     """Every table, as a copy or as a view of its files, with comments and macros."""
+    _create_all(connection, _relations(store, is_copied))
+
+
+def _relations(store: Store, is_copied: Callable[[list[StoredFile]], bool]) -> list[_Relation]:
     files: dict[str, list[StoredFile]] = defaultdict(list)
     current = store.files(outline=True)
     # A damaged file would break its whole table. Its rows are missing until a run rebuilds them; status says so.
@@ -122,9 +167,16 @@ def create_tables(connection: Connection, store: Store, is_copied: Callable[[lis
     for file in current:
         if file.path not in damaged:
             files[file.table].append(file)
-    for table in [*tables().values(), *_analysts_tables(current)]:
-        own = files[table.name]
-        _create(connection, table, select_files(table, store.folder, own), "TABLE" if is_copied(own) else "VIEW")
+    found = ((table, files[table.name]) for table in [*tables().values(), *_analysts_tables(current)])
+    return [
+        _Relation(table, "TABLE" if is_copied(own) else "VIEW", select_files(table, store.folder, own))
+        for table, own in found
+    ]
+
+
+def _create_all(connection: Connection, relations: list[_Relation]) -> None:
+    for each in relations:
+        _create(connection, each)
     connection.execute(macro_text(*MACROS))
 
 
@@ -136,13 +188,13 @@ def _analysts_tables(files: list[StoredFile]) -> Iterator[Table]:
             yield Table(file.table, description, ANALYSTS, tuple(Column(*column) for column in columns))
 
 
-def _create(connection: Connection, table: Table, query: str, kind: str) -> None:
+def _create(connection: Connection, relation: _Relation) -> None:
+    table, kind, query = relation
     name = identifier(table.name)
     comments = "".join(
         f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.description)};"
         for column in table.columns
         if column.description
     )
-    connection.execute(
-        f"CREATE {kind} {name} AS {query};COMMENT ON {kind} {name} IS {literal(table.description)}; {comments}"
-    )
+    connection.execute(f"CREATE OR REPLACE {kind} {name} AS {query}")
+    connection.execute(f"COMMENT ON {kind} {name} IS {literal(table.description)}; {comments}")
