@@ -6,7 +6,8 @@ and reporting leaves the report to the next, and a history that was wiped is fil
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 import dagster as dg
@@ -33,8 +34,11 @@ class _Partition(NamedTuple):
     asset: str
     label: str
     """A month, or ``ALL``."""
-    parts: list[Part]
+    rows: int
+    version: str
     state: str
+    parts: list[Part] | None
+    """None for all that the subject has of the asset."""
 
 
 class Reporter:
@@ -66,7 +70,7 @@ class Reporter:
                 due = [each for each in found if known.get(each.label) != each.state or asset in asked]
                 rows = _raw_rows(result.subject, due) if asset in RAW_TABLES else {}
                 for each in due:
-                    count = rows.get(each.label, sum(part.rows for part in each.parts))
+                    count = rows.get(each.label, each.rows)
                     yield self._event(result.subject, each, count, known.get(each.label) != each.state, each is due[-1])
                     known[each.label] = each.state
 
@@ -93,11 +97,16 @@ class Reporter:
             for month, part, _ in raw_by_month(subject, table) if labels != [ALL] else ():
                 parts[month].append(part)
             covered = _covered(labels, refreshed["sessions"])
-            yield table, [_Partition(table, label, parts[label], _version(parts[label])) for label in covered]
+            yield table, [_partition(table, label, parts[label]) for label in covered]
         for step in (step for step in self.engine.graph.steps if step.name in refreshed):
             own = [ALL] if step.evaluates else labels
-            for asset in (asset for asset in step.assets if asset in self.used):
-                yield asset, _derived(subject, step, asset, own, _covered(own, refreshed[step.name]))
+            assets = [asset for asset in step.assets if asset in self.used]
+            if assets and own == [ALL]:
+                marks = digest(*sorted(mark for spans in subject.marks[step.name].values() for mark in spans.values()))
+                yield from ((asset, [_whole(subject, step, asset, marks)]) for asset in assets)
+            else:
+                covered = _covered(own, refreshed[step.name])
+                yield from ((asset, _monthly(subject, step, asset, own, covered)) for asset in assets)
 
     def _event(
         self, subject: Subject, of: _Partition, rows: int, changed: bool, is_last: bool
@@ -105,13 +114,13 @@ class Reporter:
         metadata = {"dagster/row_count": rows, "dagster/partition_row_count": rows, "rebuilt": int(changed)}
         if rows and is_last and of.asset not in self._previewed:
             self._previewed.add(of.asset)
-            metadata |= preview(of.asset, subject, of.parts)
+            metadata |= preview(of.asset, subject, of.parts or subject.parts(of.asset))
         return dg.AssetMaterialization(
             of.asset,
             description=None if rows else "Up to date, with no rows: the data and the studies give none here.",
             metadata=metadata,
             partition=joined(of.label, symbol_key(subject.name)),
-            tags={"dagster/data_version": _version(of.parts), "dagster/data_version_is_user_provided": "true"},
+            tags={"dagster/data_version": of.version, "dagster/data_version_is_user_provided": "true"},
         )
 
 
@@ -119,23 +128,32 @@ def _covered(labels: list[str], months: Months) -> list[str]:
     return labels if months is None else [label for label in labels if label in months or label == ALL]
 
 
-def _version(parts: list[Part]) -> str:
-    return digest(*[part.digest for part in parts])
+def _partition(asset: str, label: str, parts: list[Part], marks: Iterable[str] = ()) -> _Partition:
+    version = digest(*[part.digest for part in parts])
+    return _Partition(asset, label, sum(part.rows for part in parts), version, digest(version, *sorted(marks)), parts)
 
 
-def _derived(subject: Subject, step: Step, asset: str, labels: list[str], covered: list[str]) -> list[_Partition]:
+def _whole(subject: Subject, step: Step, asset: str, marks: str) -> _Partition:
+    """It has thousands of parts, which are not listed."""
+    files = subject.digests(step.assets[asset], step.name)
+    version = digest(*sorted(chain.from_iterable(digests.values() for digests in files.values())))
+    return _Partition(asset, ALL, sum(file.rows for file in files), version, digest(version, marks), None)
+
+
+def _monthly(subject: Subject, step: Step, asset: str, labels: list[str], covered: list[str]) -> list[_Partition]:
     own, stored = [p for p in subject.parts(step.assets[asset]) if p.step == step.name], subject.marks[step.name]
     parts: dict[str, list[Part]] = defaultdict(list)
     marks: dict[str, list[str]] = defaultdict(list)
-    if len(labels) == 1:
-        parts[labels[0]], marks[labels[0]] = own, [mark for spans in stored.values() for mark in spans.values()]
-    else:
-        # The next forecast's month may be past the end of the data, and goes with the last that has some.
-        for part in own:
-            parts[min(part.span, labels[-1])].append(part)
-        for span, mark in (each for spans in stored.values() for each in spans.items()):
-            marks[min(span, labels[-1])].append(mark)
-    return [_Partition(asset, at, parts[at], digest(_version(parts[at]), *sorted(marks[at]))) for at in covered]
+
+    def label(span: str) -> str:
+        """The next forecast's month may be past the end of the data, and goes with the last that has some."""
+        return min(span, labels[-1]) if len(labels) > 1 else labels[0]
+
+    for part in own:
+        parts[label(part.span)].append(part)
+    for span, mark in (each for spans in stored.values() for each in spans.items()):
+        marks[label(span)].append(mark)
+    return [_partition(asset, at, parts[at], marks[at]) for at in covered]
 
 
 def _raw_rows(subject: Subject, partitions: list[_Partition]) -> dict[str, int]:
@@ -145,7 +163,7 @@ def _raw_rows(subject: Subject, partitions: list[_Partition]) -> dict[str, int]:
         return {}
     lead, counts = lead_ns(subject, monthly[0].asset), np.zeros(len(subject.months) + 1, np.int64)
     ends = np.array([month.until_ns + lead for month in subject.months.values()]) // 1000
-    for path in {part.path for each in monthly for part in each.parts}:
+    for path in {part.path for each in monthly for part in each.parts or ()}:
         for group in read_groups(subject.store.folder / path, ["ts"]):
             months = ends.searchsorted(group["ts"].to_physical().to_numpy(), "right")
             counts += np.bincount(months, minlength=counts.size)

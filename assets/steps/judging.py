@@ -30,11 +30,11 @@ class Judging(Step):
 
     def period_spans(self, subject: Subject, study: str, parts: Sequence[Part], besides: str = "") -> dict[str, str]:
         """The fingerprint of each of the study's periods that these monthly parts reach into."""
-        found, months = {}, [part.span for part in parts]
+        found, months, digests = {}, [part.span for part in parts], [part.digest for part in parts]
         for name, (first, last) in periods(subject, study).items() if parts else ():
             start, stop = bisect_left(months, first.isoformat()[:7]), bisect_right(months, last.isoformat()[:7])
             if start < stop:
-                found[name] = digest(self.code, besides, f"{first} {last}", *(p.digest for p in parts[start:stop]))
+                found[name] = digest(self.code, besides, f"{first} {last}", *digests[start:stop])
         return found
 
 
@@ -81,7 +81,7 @@ def read_tracks(subject: Subject, variant: Variant, parts: list[Part]) -> tuple[
             tracks.append(track)
             if waits and side == "long":
                 tracks.append(Track(level, "time", *(numbers[name][own] for name in waits)))
-        return rows["session"].to_physical().to_numpy()[own], tracks
+        return rows["session"].cast(pl.Int32).to_numpy()[own], tracks
 
     return subject.remember(("tracks", variant_text(variant)), parts, read)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 import polars as pl
@@ -34,11 +35,13 @@ class Backtests(_OfEachModel):
         from ...risk.backtests.periods import backtest_periods
 
         tasks, seconds = {}, 0.0
-        for job in jobs:
-            days, tracks = read_tracks(job.subject, job.variant, job.work)
-            if spans := period_rows(job.subject, job.variant["study"], job.spans, days):
-                tasks[job] = partial(backtest_periods, tracks, spans)
-                seconds += len(tracks) * seconds_for(spans)
+        for subject, own in groupby(jobs, lambda job: job.subject):
+            for job in own:
+                days, tracks = read_tracks(subject, job.variant, job.work)
+                if spans := period_rows(subject, job.variant["study"], job.spans, days):
+                    tasks[job] = partial(backtest_periods, tracks, spans)
+                    seconds += len(tracks) * seconds_for(spans)
+            subject.release()
         output.done(*(job for job in jobs if job not in tasks))
         for job, rows in zip(tasks, fan_out(list(tasks.values()), seconds), strict=True):
             output.add("backtests", rows, [job], PERIOD)
@@ -68,7 +71,7 @@ class EBacktest(_OfEachModel):
             columns = {
                 "session": pl.Series(np.repeat(days[closing], len(tracks))).cast(pl.Date),
                 "level": np.array([track.level for track in tracks])[each],
-                "side": pl.Series([track.side for track in tracks]).gather(each),
+                "side": pl.Series([track.side for track in tracks] * closing.size),
                 "log_wealth": wealth[closing].ravel(),
                 "peak_log_wealth": np.maximum.accumulate(wealth)[closing].ravel(),
             }

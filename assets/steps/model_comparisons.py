@@ -27,26 +27,37 @@ class ModelComparisons(Judging):
         tasks, seconds = [], 0.0
         labels: dict[Job, tuple[list[str], list[tuple[float, str]]]] = {}
         for job in jobs:
-            columns = ("model", "level", "side", "session", "target_no", "fz0_loss")
-            rows = job.subject.read_parts("forecast_losses", job.work, columns)
-            # Each month has every model, and has them in order.
-            models = rows["model"].head(job.work[0].rows).unique(maintain_order=True).to_list()
-            losses, days = rows["fz0_loss"].to_numpy(), rows["session"].to_physical().to_numpy()
-            targets, labels[job] = rows["target_no"].to_numpy(), (models, [])
+            models, numbers, places = _layout(job)
+            rows = job.subject.read_parts("forecast_losses", job.work, ("session", "fz0_loss"))
+            losses, days = rows["fz0_loss"].to_numpy(), rows["session"].to_physical().to_numpy()[places[0, 0]]
+            spans = period_rows(job.subject, job.variant["study"], job.spans, days)
+            labels[job] = models, list(numbers) if spans else []
             reach = job.subject.studies[job.variant["study"]].overlapped_sessions
-            for track, own in by_track(rows).items():
-                places = own[np.argsort(targets[own], kind="stable")].reshape(-1, len(models))
-                if spans := period_rows(job.subject, job.variant["study"], job.spans, days[places[:, 0]]):
-                    tasks.append(partial(compare_periods, losses[places], days[places[:, 0]], spans, reach))
-                    labels[job][1].append(track)
-                    seconds += len(models) * seconds_for(spans)
+            for at in numbers.values() if spans else ():
+                tasks.append(partial(compare_periods, losses[places[:, at]].T, days, spans, reach))
+                seconds += len(models) * seconds_for(spans)
             job.subject.release()
         results = fan_out(tasks, seconds)
         for job, (models, tracks) in labels.items():
             if tracks:
                 rows = pl.concat([next(results) for _ in tracks])
                 number, place = np.divmod(np.arange(rows.height), rows.height // len(tracks))
-                levels, sides = (pl.Series(values).gather(number) for values in zip(*tracks, strict=True))
-                rows = rows.with_columns(model=pl.Series(models).gather(place % len(models)), level=levels, side=sides)
+                levels, sides = (pl.Series(values)[number] for values in zip(*tracks, strict=True))
+                rows = rows.with_columns(model=pl.Series(models)[place % len(models)], level=levels, side=sides)
                 output.add("model_comparisons", rows.sort(PERIOD, maintain_order=True), [job], PERIOD)
             output.done(job)
+
+
+def _layout(job: Job) -> tuple[list[str], dict[tuple[float, str], int], np.ndarray]:
+    """The models, each track's number, and by model, track and target the row that holds the loss.
+
+    Every month has the same models and tracks in the same order, each with all its targets, so one month shows them.
+    """
+    month = job.subject.read_parts("forecast_losses", job.work[-1:], ("model", "level", "side"))
+    models, own = month["model"].unique(maintain_order=True).to_list(), by_track(month)
+    series = len(models) * len(own)
+    tracks = {track: int(rows[0]) * series // month.height for track, rows in own.items()}
+    targets = np.array([part.rows // series for part in job.work])
+    first = np.arange(targets.sum()) + np.repeat((series - 1) * (targets.cumsum() - targets), targets)
+    places = first + np.arange(series)[:, None] * np.repeat(targets, targets)
+    return models, tracks, places.reshape(len(models), len(own), -1)

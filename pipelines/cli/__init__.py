@@ -55,7 +55,7 @@ def main() -> None:
     # The matrices are tiny, so more threads only spin. Imports and the manifest make many objects that live to the end,
     # and the collector's default pace would spend a tenth of a day's update looking through them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    set_threshold(200_000, 20, 20)
+    set_threshold(2_000_000, 20, 20)
     atexit.register(freeze)
     try:
         app()

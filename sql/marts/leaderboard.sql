@@ -1,7 +1,7 @@
 /*
 description: Each study's models ranked by FZ0 loss on the targets that they all forecast, with a verdict in words.
 group: backtests
-reads: history
+reads: periods
 for_each: study
 grain: study, symbol, model, period, level, side
 columns:

@@ -127,6 +127,8 @@ class Engine(ExitStack):
                 yield results
                 if may_remove and not order.studies:
                     self._seal(seals, results, was_sealed)
+                for result in results:
+                    result.subject.forget()
 
     def drop_removed_books(self) -> bool:
         """Forget the results of portfolios that the settings no longer have. Returns whether there were any."""

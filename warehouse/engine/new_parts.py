@@ -1,10 +1,8 @@
 """A subject's new rows of one table, on their way from a step to the files that will hold them."""
 
 import hashlib
-from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from functools import cache
-from operator import attrgetter
 from typing import Any
 
 import polars as pl
@@ -36,6 +34,7 @@ class NewParts:
         self.packer = Packer(subject.store, subject.is_open)
         self.counts: dict[Key, int] = {}
         self.unchanged: set[Key] = set()
+        self._stored = subject.digests(table, step.name)
         self._growing: _Growing | None = None
 
     def add(self, key: Key, frame: pl.DataFrame, start: int, rows: int, hashes: Any) -> None:
@@ -60,9 +59,7 @@ class NewParts:
         self.counts[key] = growing.part.rows
 
     def _is_stored(self, new: Part) -> bool:
-        parts, span = self.subject.parts(self.table), attrgetter("span")
-        near = parts[bisect_left(parts, new.span, key=span) : bisect_right(parts, new.span, key=span)]
-        return any((part.step, part.variant, part.digest) == (new.step, new.variant, new.digest) for part in near)
+        return any(digests.get(new.key) == new.digest for digests in self._stored.values())
 
     def _large_file(self) -> LargeFile:
         return LargeFile(self.subject.store, self.packer.new_path(self.table, self.subject.name), tables()[self.table])
@@ -80,10 +77,8 @@ class NewParts:
     def finish(self, gone: set[Key]) -> tuple[list[StoredFile], list[StoredFile]]:
         """The files to commit, and those that they replace."""
         self._close()
-        own = [file for file in self.subject.files(self.table) if file.step == self.step.name]
-        damaged = [file for file in own if file in self.subject.damaged]
-        sound = {file: self.subject.parts_of(file) for file in own if file not in damaged}
-        replaced = self.packer.finish(sound, gone - self.unchanged)
+        damaged = [file for file in self.subject.damaged if (file.table, file.step) == (self.table, self.step.name)]
+        replaced = self.packer.finish(self._stored, gone - self.unchanged)
         return self.packer.written, replaced + damaged
 
 

@@ -19,7 +19,7 @@ from .step import Graph
 from .subjects.subject import Subject
 from .subjects.timeline import shortage
 
-VERSION = 1
+VERSION = 2
 """Of how the engine lays out units, windows and periods."""
 
 

@@ -53,7 +53,8 @@ def staleness(step: Step, subject: Subject, studies: Collection[str] = (), held:
         if stale and not is_left(job.variant) and not (step.evaluates and is_short(job.variant)):
             found.jobs.append(replace(job, spans=stale))
     for text, marks in stored.items():
-        unwanted, variant = [span for span in marks if span not in wanted.get(text, ())], parse_variant(text)
+        spans, variant = wanted.get(text, {}), parse_variant(text)
+        unwanted = [span for span in marks if span not in spans]
         if unwanted and not (is_left(variant) or is_short(variant) or _no_study_can_run(subject)):
             found.orphans[text] = unwanted
     return found

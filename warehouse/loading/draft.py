@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from ..errors import TailhouseError
 from ..home import Home
+from ..storage.parquet import encoded
 from ..storage.records import LOAD, Part, StoredFile
 from ..storage.store import Store
 from ..storage.tables import tables
@@ -100,8 +101,7 @@ class Draft:
                 f"The list of {symbol}'s loaded files is damaged. Restore the home from a backup, or load the files "
                 "into a new home."
             )
-        rows = self.read("loaded_files").to_dicts()
-        self.entries = [Entry(**{name: row[name] for name in Entry.__dataclass_fields__}) for row in rows]
+        self.entries = [Entry(**row) for row in self.rows("loaded_files", Entry.__dataclass_fields__)]
 
     def new_file(self) -> Path:
         return self.scratch / f"{uuid.uuid4().hex}.parquet"
@@ -122,9 +122,8 @@ class Draft:
             self.put((table, ""), None)
             return
         rows = [row | {"symbol": self.symbol} for row in rows]
-        self.put_table(
-            (table, ""), pl.DataFrame(rows, tables()[table].polars_schema).to_arrow().cast(tables()[table].schema)
-        )
+        (file := self.new_file()).write_bytes(encoded(pl.DataFrame(rows, tables()[table].polars_schema)))
+        self.put((table, ""), Piece(file, len(rows)))
 
     def scan(self, table: str) -> pl.LazyFrame:
         pieces, schema = (
@@ -133,8 +132,9 @@ class Draft:
         )
         return scan_pieces(pieces, schema) if pieces else pl.LazyFrame(schema=schema)
 
-    def read(self, table: str) -> pl.DataFrame:
-        return self.scan(table).collect()
+    def rows(self, table: str, columns: Iterable[str]) -> list[dict[str, Any]]:
+        """Of a small table that has one part."""
+        return self.pieces[table, ""].read(list(columns)).to_dicts() if (table, "") in self.pieces else []
 
     def read_bars(self, table: str, columns: Sequence[str]) -> pl.DataFrame:
         """Of ``raw_bars``, or of ``_bars``, which has all of each file's."""

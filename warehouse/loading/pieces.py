@@ -35,6 +35,9 @@ class Piece:
         """Of the file that its rows were first written to. The same rows always give the same bytes."""
         return file_digest(self.path)
 
+    def read(self, columns: Sequence[str]) -> pl.DataFrame:
+        return pl.read_parquet(self.path.read_bytes(), columns=list(columns), parallel="none")
+
     def overlaps(self, other: "Piece") -> bool:
         return self.first_ns <= other.last_ns and other.first_ns <= self.last_ns
 
@@ -53,6 +56,9 @@ class StoredPiece(Piece):
         if self.is_packed and not self._path.exists():
             read_file(self.store, self.file).slice(self.part.offset, self.rows).write_parquet(self._path)
         return self._path
+
+    def read(self, columns: Sequence[str]) -> pl.DataFrame:
+        return read_file(self.store, self.file, columns).slice(self.part.offset, self.rows)
 
 
 def scan_pieces(pieces: Sequence[Piece], schema: pl.Schema | None = None) -> pl.LazyFrame:

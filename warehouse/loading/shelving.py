@@ -8,6 +8,7 @@ from ..storage.packing import Packer, to_merge
 from ..storage.parquet import Slice, describe_file, read_file
 from ..storage.records import LOAD, Part, StoredFile, contents_text
 from ..storage.store import Store
+from ..storage.tables import tables
 from .draft import Draft, Name, is_rows
 from .pieces import Piece, StoredPiece
 
@@ -19,17 +20,17 @@ Changes = tuple[list[StoredFile], list[StoredFile]]
 """The files to commit, and those that they replace."""
 
 
-def shelve(store: Store, draft: Draft, tables: set[str] | None = None) -> Changes:
-    """Of these tables, by default all. Hold the load lock."""
+def shelve(store: Store, draft: Draft, only: set[str] | None = None) -> Changes:
+    """Of ``only`` these tables, by default all. Hold the load lock."""
     put, drop = [], []
     moved: dict[Path, Path] = {}
-    for table in sorted(tables or {name[0] for name in [*draft.pieces, *draft.stored]}):
+    for table in sorted(only or {name[0] for name in [*draft.pieces, *draft.stored]}):
         before = [file for file in draft.files if file.table == table]
         after = [kept for file in before if (kept := _without_replaced(store, draft, file))]
         for name, piece in draft.pieces.items():
             if name[0] == table and not _is_stored(draft, name, piece):
                 after.append(_moved_in(store, draft.symbol, name, piece, moved))
-        if tables is None:
+        if only is None:
             after = _packed(store, after, {file.path for file in draft.damaged_files})
         put += [file for file in after if file not in before]
         drop += [file for file in before if file not in after]
@@ -70,7 +71,10 @@ def _moved_in(store: Store, symbol: str, name: Name, piece: Piece, moved: dict[P
         moved[source] = Path(shutil.move(source, store.new_path(name[0], symbol)))
     times = (piece.first_ns, piece.last_ns) if is_rows(name[0]) else ()
     part = Part(name[0], symbol, LOAD, "", 0, name[1], "", piece.rows, digest, *times)
-    return describe_file(store, moved[source], [part], digest=None if isinstance(piece, StoredPiece) else digest)
+    if isinstance(piece, StoredPiece):
+        return describe_file(store, moved[source], [part])
+    declared = tables().get(f"raw{name[0]}" if name[0].startswith("_") else name[0])
+    return describe_file(store, moved[source], [part], declared.layout if declared else None, digest)
 
 
 def _packed(store: Store, files: list[StoredFile], damaged: set[str]) -> list[StoredFile]:

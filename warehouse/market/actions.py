@@ -18,7 +18,7 @@ from .seams import Prices, Seam, find_seams, rounding
 ReadBars = Callable[[str, Sequence[str]], pl.DataFrame]
 """Gives these columns of one symbol's ``raw_bars``, or of ``_bars``, which has all of each file's rows."""
 
-_COLUMNS = ("ts", "close", "adj_close", "source", "split", "dividend")
+ACTION_COLUMNS = ("ts", "close", "adj_close", "source", "split", "dividend")
 _LEAST_SPLIT = log(1.2)
 _PLAIN = 5
 """A dividend of this many usual moves shows in the price, if the price is as traded."""
@@ -69,7 +69,7 @@ def _events(bars: pl.DataFrame) -> np.ndarray:
     """A value that repeats the last bar's is a running total or rate, not an event."""
     if not (bars["split"].count() or bars["dividend"].count()):
         return np.zeros(len(bars), bool)
-    split, dividend = (bars[name].fill_null(0).to_numpy() for name in ("split", "dividend"))
+    split, dividend = (np.nan_to_num(bars[name].to_numpy()) for name in ("split", "dividend"))
     found = (split > 0) & (split != 1) & (split != np.roll(split, 1)) | (dividend > 0) & (np.roll(dividend, 1) == 0)
     found[0] = False
     return found
@@ -77,9 +77,10 @@ def _events(bars: pl.DataFrame) -> np.ndarray:
 
 class _History:
     def __init__(self, read: ReadBars, zone: str | None) -> None:
-        self.bars, self.zone = read("raw_bars", _COLUMNS).sort("ts"), zone
+        bars = read("raw_bars", ACTION_COLUMNS)
+        self.bars, self.zone = bars if bars["ts"].is_sorted() else bars.sort("ts"), zone
         _, self.close, self.adjusted = Prices.of(self.bars)
-        seams = () if zone else find_seams(self.bars, lambda: read("_bars", _COLUMNS[:4]))
+        seams = () if zone else find_seams(self.bars, lambda: read("_bars", ACTION_COLUMNS[:4]))
         self.seams = {seam.row: seam for seam in seams}
         self.events: list[int] = np.flatnonzero(_events(self.bars)).tolist()
 

@@ -24,7 +24,7 @@ class Prices(NamedTuple):
 
     @classmethod
     def of(cls, bars: pl.DataFrame) -> "Prices":
-        return cls(bars["ts"].to_physical().to_numpy(), bars["close"].to_numpy(), bars["adj_close"].to_numpy())
+        return cls(bars["ts"].cast(pl.Int64).to_numpy(), bars["close"].to_numpy(), bars["adj_close"].to_numpy())
 
 
 class Seam(NamedTuple):
@@ -57,10 +57,13 @@ def find_seams(bars: pl.DataFrame, read_files: Callable[[], pl.DataFrame]) -> It
 
     Each file's bars come together and in order.
     """
-    rows = (bars["source"] != bars["source"].shift()).arg_true().to_list()
+    rows = (np.flatnonzero((bars["source"][1:] != bars["source"][:-1]).to_numpy()) + 1).tolist()
     if not rows:
         return
     listed = read_files()
+    if len(listed) == len(bars) and len(rows) + 1 == len({bars["source"][row] for row in (0, *rows)}):
+        yield from (Seam(row, False) for row in rows)  # The files follow one another, as each day's does.
+        return
     used, every = Prices.of(bars), Prices.of(listed)
     places, numbers = np.searchsorted(used.ts, every.ts).clip(max=len(bars) - 1), listed["source"].rle_id().to_numpy()
     follows = np.flatnonzero((np.diff(places) == 1) & (numbers[1:] == numbers[:-1]) & np.isin(places[1:], rows)) + 1

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from ..market.sessions import LONGEST_HOLIDAY
@@ -25,7 +26,7 @@ def check_dates(evidence: Evidence, unpriced: pl.Series) -> Iterator[Finding]:
         if sundays.any():
             yield _sundays(evidence, evidence.buckets.filter(sundays))
         if evidence.calendar:
-            yield from _shut_days(evidence, evidence.buckets.filter(~sundays))
+            yield from _shut_days(evidence, evidence.buckets.filter(~sundays) if sundays.any() else evidence.buckets)
 
 
 def _sundays(evidence: Evidence, buckets: pl.DataFrame) -> Finding:
@@ -62,12 +63,11 @@ def _missing_sessions(evidence: Evidence, unpriced: pl.Series) -> Iterator[Findi
     have = evidence.in_session()["day"]
     if len(unpriced) and not evidence.intraday:
         have = pl.concat([have, unpriced.dt.epoch("d").cast(pl.Int64) - 1])
-    if have.is_empty():
+    days = evidence.sessions["day"].to_numpy()
+    if have.is_empty() or np.isin(days[(days >= have.min()) & (days <= have.max())], have.to_numpy()).all():
         return
     known = pl.col("day").cast(pl.Date).is_between(*_known(evidence))
     sessions = evidence.sessions.filter(pl.col("day").is_between(have.min(), have.max()), known)
-    if sessions["day"].is_in(have.implode()).all():
-        return
     missing = ~pl.col("day").is_in(have.unique().implode())
     runs = sessions.with_columns(run=missing.rle_id()).filter(missing).group_by("run", maintain_order=True)
     spans = runs.agg(pl.col("day", "opens").first(), pl.col("closes").last(), pl.len(), last=pl.col("day").last())
@@ -92,6 +92,8 @@ def _gaps(evidence: Evidence) -> Iterator[Finding]:
 
 def _shut_days(evidence: Evidence, buckets: pl.DataFrame) -> Iterator[Finding]:
     assert evidence.calendar
+    if np.isin(buckets["day"].to_numpy(), evidence.sessions["day"].to_numpy()).all():
+        return
     known = pl.col("day").cast(pl.Date).is_between(*_known(evidence))
     if len(shut := buckets.filter(known, ~pl.col("day").is_in(evidence.sessions["day"].implode()))):
         detail = (

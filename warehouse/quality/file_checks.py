@@ -6,7 +6,7 @@ from datetime import timedelta
 import polars as pl
 
 from ..loading.draft import Draft
-from ..market.actions import Actions
+from ..market.actions import Actions, ReadBars
 from ..market.sessions import NOT_POSITIVE
 from ..readers.load_options import DAY_NS
 from ..readers.rows.convert import NO_PRICE, NOT_DATA
@@ -47,9 +47,9 @@ def _rejections(draft: Draft) -> Iterator[Finding]:
         yield Finding(problem, severity, first, last, n, detail, source)
 
 
-def check_opens(draft: Draft) -> Iterator[Finding]:
+def check_opens(draft: Draft, read_bars: ReadBars) -> Iterator[Finding]:
     if draft.bar_seconds() == DAY and not draft.lost:
-        bars = draft.read_bars("raw_bars", ("ts", "open"))
+        bars = read_bars("raw_bars", ("ts", "open"))
         if 0 < bars["open"].null_count() < len(bars):
             first, last, n = bars.filter(pl.col("open").is_null()).select(_SPAN).row(0)
             detail = f"There is no open in {counted(n, 'bar')}, so an overnight study cannot score the night before."

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import polars as pl
 
 from ..market.calendars import Calendar
@@ -47,8 +48,8 @@ def counted(number: int, noun: str) -> str:
 
 def _by_bucket(summary: pl.DataFrame) -> pl.DataFrame:
     """One row for a quarter-hour that several files share."""
-    if summary["bucket"].is_sorted() and summary["bucket"].n_unique() == len(summary):
-        return summary.drop("source", "venues", "quoting_venues")
+    if (np.diff(summary["bucket"].to_numpy()) > 0).all():
+        return summary[[name for name in summary.columns if name not in ("source", "venues", "quoting_venues")]]
     return summary.group_by("bucket", maintain_order=True).agg(
         pl.col("n", "volume", "moves").sum(),
         pl.col("first_ns", "low").min(),

@@ -150,7 +150,8 @@ def _possible_split(move: str, split: tuple[int, int], day: int, at: int) -> Fin
 
 
 def _stale(evidence: Evidence, buckets: pl.DataFrame) -> Iterator[Finding]:
-    if not evidence.intraday and not (buckets["last"].rle().struct.field("len") >= _STALE_BARS).any():
+    changes = np.flatnonzero(np.diff(buckets["last"].to_numpy(), prepend=np.nan, append=np.nan))
+    if not evidence.intraday and not (np.diff(changes) >= _STALE_BARS).any():
         return
     flat = pl.when(pl.col("low") == pl.col("high")).then("last")
     run = pl.struct(flat, pl.col("day") if evidence.intraday else pl.lit(0)).rle_id()

@@ -4,9 +4,11 @@ import polars as pl
 
 from ..loading.draft import Draft, Entry
 from ..loading.pieces import Piece, scan_pieces
+from ..market.actions import ReadBars
 from ..readers.load_options import SECOND_NS
 from ..readers.parts import read_groups, time_ns
 from ..readers.threads import map_ahead
+from ..settings.study import DAY
 
 BUCKET_NS = 900 * SECOND_NS
 _COLUMNS = {
@@ -16,18 +18,36 @@ _COLUMNS = {
 }
 
 
-def summaries(draft: Draft, kind: str) -> pl.DataFrame:
+def summaries(draft: Draft, kind: str, read_bars: ReadBars) -> pl.DataFrame:
     """A row for each source and quarter-hour, in time order. Those that the draft lacks are made and added to it.
 
     ``bucket`` counts quarter-hours since 1970, and holds its end but not its start. ``first``, ``last``, ``low`` and
     ``high`` are prices, ``adjusted`` is the last adjusted close, and ``venues`` are those named in the rows.
     """
     entries = [entry for entry in draft.entries if entry.kind == kind and entry.raw in draft.pieces]
+    if entries and kind == "bars" and (draft.bar_seconds() or 0) >= DAY:
+        return _of_daily_bars(read_bars("raw_bars", [*_COLUMNS[kind], "source"]))
     for entry in entries:
         if entry.part_of("_summary") not in draft.pieces:
             draft.put_table(entry.part_of("_summary"), _summarise(draft.pieces[entry.raw], entry).to_arrow())
     pieces = [draft.pieces[entry.part_of("_summary")] for entry in entries]
     return scan_pieces(pieces).collect().sort("first_ns", "last_ns", "source") if pieces else pl.DataFrame()
+
+
+def _of_daily_bars(bars: pl.DataFrame) -> pl.DataFrame:
+    """Each has a quarter-hour to itself, so a stored summary would only repeat them."""
+    ends = bars["ts"].cast(pl.Int64) * 1000
+    rows = bars.select(
+        "source",
+        pl.col("volume").fill_null(0),
+        bucket=(ends - 1) // BUCKET_NS,
+        moves=(pl.col("high") / pl.col("low")).log().fill_null(0),
+        adjusted="adj_close",
+        n=pl.lit(1, pl.Int64),
+        **dict.fromkeys(("first_ns", "last_ns"), ends),
+        **dict.fromkeys(("first", "last", "low", "high"), "close"),
+    )
+    return rows if ends.is_sorted() else rows.sort("last_ns")
 
 
 def _summarise(piece: Piece, entry: Entry) -> pl.DataFrame:

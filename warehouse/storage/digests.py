@@ -15,7 +15,8 @@ def digest(*texts: str) -> str:
 
 
 def bytes_digest(content: memoryview | bytes) -> str:
-    return hashlib.blake2b(content, digest_size=10).hexdigest()
+    """By SHA-256, which processors have instructions for, and so is the quicker on more than a line or two."""
+    return hashlib.sha256(content).hexdigest()[:20]
 
 
 def file_digest(path: Path) -> str:

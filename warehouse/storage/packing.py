@@ -38,23 +38,18 @@ class Packer:
         self._paths.append(self.store.new_path(table, symbol))
         return self._paths[-1]
 
-    def finish(self, stored: Mapping[StoredFile, list[Part]], gone: Collection[Key]) -> list[StoredFile]:
+    def finish(self, stored: Mapping[StoredFile, Collection[Key]], gone: Collection[Key]) -> list[StoredFile]:
         """Write what is left, carrying over the neighbours of the stored parts that go. Returns the files replaced."""
         replaced, mergeable = [], []
-        for file, parts in stored.items():
-            spans = {part.span for part in parts}
-            states = {self.is_open(span) for span in spans}
-            if len(states) > 1 or any(span in spans for _, span in gone):
-                kept = [part for part in parts if part.key not in gone]
-            else:
-                kept = parts
-            if len(kept) < len(parts) or len(states) > 1:
-                self._carry(file, kept)
+        for file, keys in stored.items():
+            states = set(map(self.is_open, {span for _, span in keys}))
+            if len(states) > 1 or any(key in keys for key in gone):
+                self._carry(file, [part for part in file.parts() if part.key not in gone])
                 replaced.append(file)
             elif states == {False}:
                 mergeable.append(file)
         for file in to_merge(mergeable, self._rows[False]):
-            self._carry(file, stored[file])
+            self._carry(file, file.parts())
             replaced.append(file)
         self._write(is_open=False)
         self._write(is_open=True)
@@ -100,7 +95,8 @@ def drop_derived(store: Store, symbol: str, from_month: str = "") -> None:
     drop, lost = list(damaged), {(part.step, *part.key) for file in damaged for part in file.parts()}
     for file in derived:
         if file not in damaged:
-            drop += packer.finish({file: file.parts()}, {part.key for part in file.parts() if goes(part.span)})
+            keys = file.digests()
+            drop += packer.finish({file: keys}, {key for key in keys if goes(key[1])})
     marks = [
         m._replace(spans={s: LOST if (m.step, m.variant, s) in lost else f for s, f in m.spans.items() if not goes(s)})
         for m in store.marks(symbol)

@@ -15,6 +15,8 @@ from .store import Store, stat_text
 from .tables import Table, layout_text, tables
 
 ROW_GROUP = 250_000
+FEW_ROWS = 2000
+"""Below this, setting up a reader or a writer costs more than the rows do, so the one with least to set up is used."""
 
 
 class Slice(NamedTuple):
@@ -33,6 +35,8 @@ def gather(slices: Iterable[Slice]) -> pl.DataFrame:
         else:
             runs.append((frame, part.offset, part.offset + part.rows))
     frames = [frame.slice(start, stop - start) for frame, start, stop in runs]
+    if len(frames) == 2 and frames[0].columns == frames[1].columns and frames[0].dtypes == frames[1].dtypes:
+        return frames[0].vstack(frames[1])  # The closed months and the open one, at a tenth of the cost.
     return frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed", parallel=False)
 
 
@@ -40,9 +44,9 @@ def read_file(store: Store, file: StoredFile, columns: Sequence[str] | None = No
     """By name, as the table is declared now: a column that the file lacks is NULL, and an undeclared one is left."""
     held, table = file.column_names(), tables().get(file.table)
     wanted = list(columns or (table.names if table else held))
-    rows = pl.read_parquet(
-        store.path(file).read_bytes(), columns=[name for name in wanted if name in held] or None, parallel="none"
-    )
+    source = store.path(file).read_bytes() if file.rows < FEW_ROWS else store.path(file)
+    chosen = [name for name in wanted if name in held] or None
+    rows = pl.read_parquet(source, columns=chosen, parallel="none", glob=False, hive_partitioning=False)
     if table is None or (rows.columns == wanted and file.columns == table.layout):
         return rows
     kinds = table.polars_schema
@@ -64,10 +68,25 @@ def describe_file(
 
 
 def write_file(store: Store, path: Path, rows: pl.DataFrame, parts: Sequence[Part]) -> StoredFile:
-    buffer, table = io.BytesIO(), tables().get(parts[0].table)
+    table = tables().get(parts[0].table)
+    content = encoded(rows) if table else _encoded_by_polars(rows)
+    path.write_bytes(content)
+    return describe_file(store, path, parts, table.layout if table else None, content_digest(content))
+
+
+def encoded(rows: pl.DataFrame) -> memoryview:
+    """Rows of a declared table, as the bytes of a Parquet file."""
+    if rows.height >= FEW_ROWS:
+        return _encoded_by_polars(rows)
+    sink, columns = pa.BufferOutputStream(), pa.RecordBatchReader.from_stream(rows).read_all()
+    pq.write_table(columns, sink, use_dictionary=False, store_schema=False)
+    return memoryview(sink.getvalue())
+
+
+def _encoded_by_polars(rows: pl.DataFrame) -> memoryview:
+    buffer = io.BytesIO()
     rows.write_parquet(buffer, compression="snappy", row_group_size=ROW_GROUP)
-    path.write_bytes(buffer.getbuffer())
-    return describe_file(store, path, parts, table.layout if table else None, content_digest(buffer.getbuffer()))
+    return buffer.getbuffer()
 
 
 class LargeFile:

@@ -66,6 +66,13 @@ class StoredFile(NamedTuple):
             found += map(_as_part, fields)
         return found
 
+    def digests(self) -> dict[Key, str]:
+        """Those of its parts. This is much quicker than ``parts``."""
+        found: dict[Key, str] = {}
+        for variant, spans, _, digests, *_ in json.loads(self.contents):
+            found.update(zip(zip(repeat(variant), spans), digests, strict=True))
+        return found
+
     def column_names(self) -> list[str]:
         return [name for name, _ in json.loads(self.columns)]
 

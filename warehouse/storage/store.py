@@ -4,6 +4,7 @@ import json
 import os
 import sqlite3
 import uuid
+import weakref
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -25,6 +26,9 @@ class Store:
     def __init__(self, home: Home) -> None:
         self.home, self.folder, self._manifest = home, home.store_folder, str(home.manifest_file)
         self._made: dict[str, Path] = {}
+        self._idle: list[sqlite3.Connection] = []
+        """Opening a connection costs more than most queries, so each is kept for the next transaction."""
+        weakref.finalize(self, _close_all, self._idle)
         if not home.exists():
             self._create()
         with self.transaction() as db:
@@ -51,14 +55,26 @@ class Store:
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
         try:
-            with closing(sqlite3.connect(self._manifest, timeout=120, isolation_level=None)) as db, db:
-                db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-                yield db
+            db = self._connection()
+            try:
+                with db:
+                    db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+                    yield db
+            except BaseException:
+                db.close()
+                raise
+            self._idle.append(db)
         except sqlite3.DatabaseError as error:
             raise TailhouseError(
                 f"The manifest {self.home.manifest_file} cannot be used: {error}. If the disk is full, free some "
                 "space; if the file is damaged, restore it from a backup or load the data into a new home."
             ) from error
+
+    def _connection(self) -> sqlite3.Connection:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return sqlite3.connect(self._manifest, timeout=120, isolation_level=None, check_same_thread=False)
 
     def _select(self, query: str, *values: object) -> list[Any]:
         with self.transaction() as db:
@@ -116,8 +132,9 @@ class Store:
         return [part for file in self.files(table, symbol) for part in file.parts()]
 
     def marks(self, symbol: str, step: str | None = None) -> list[Marks]:
-        query = "SELECT * FROM marks WHERE symbol = ?1 AND (?2 IS NULL OR step = ?2)"
-        return [Marks(symbol, row[1], row[2], json.loads(row[3])) for row in self._select(query, symbol, step)]
+        query = "SELECT * FROM marks WHERE symbol = ?"
+        rows = self._select(f"{query} AND step = ?", symbol, step) if step else self._select(query, symbol)
+        return [Marks(symbol, row[1], row[2], json.loads(row[3])) for row in rows]
 
     def rows(self, table: str) -> int:
         return self._select('SELECT coalesce(sum(rows), 0) FROM files WHERE "table" = ?', table)[0][0]
@@ -193,6 +210,11 @@ class Store:
         if keys := list(keys):
             with self.transaction(write=True) as db:
                 db.executemany("DELETE FROM failures WHERE symbol = ? AND step = ?", keys)
+
+
+def _close_all(connections: list[sqlite3.Connection]) -> None:
+    for connection in connections:
+        connection.close()
 
 
 def stat_text(path: str | Path) -> str:

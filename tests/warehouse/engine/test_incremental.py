@@ -131,8 +131,8 @@ def test_a_new_day_leaves_closed_months_and_years_alone_and_the_diagnostics_say_
     monthly = ("sessions", "bars", "returns", "fits", "forecast_losses", "loss_sums", "e_backtest")
     assert spans == {
         **{step: {"2024-03"} for step in monthly},
-        **{step: {"all", "2024"} for step in ("backtests", "model_comparisons")},
-        **{step: {""} for step in ("hit_rates", "leaderboard")},
+        **{step: {"all", "2024"} for step in ("backtests", "model_comparisons", "leaderboard")},
+        **{step: {""} for step in ("hit_rates", "recommendations")},
     }
     described = stored(home, "diagnostics").filter(series="returns", period="all")
     assert set(described["last_session"]) == {date(2024, 2, 29)}

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from homes import SMALL_STUDY, assert_same_results, edit_settings, load, new_home, query, refresh, results, small_bars
 
@@ -18,8 +20,9 @@ from tailhouse.warehouse.storage import catalog
 from tailhouse.warehouse.storage.catalog import publish, write_snapshot
 from tailhouse.warehouse.storage.database import open_database
 from tailhouse.warehouse.storage.garbage import collect_garbage
+from tailhouse.warehouse.storage.parquet import FEW_ROWS
 from tailhouse.warehouse.storage.store import Store
-from tailhouse.warehouse.storage.tables import tables
+from tailhouse.warehouse.storage.tables import layout_text, tables
 
 pytestmark = pytest.mark.xdist_group("catalog")
 
@@ -49,6 +52,34 @@ def test_every_table_and_column_has_a_comment(home):
     assert columns["comment"].str.len_chars().fill_null(0).min() > 0
     declared = {(t.name, c.name, c.type.replace("TZ", " WITH TIME ZONE")) for t in tables().values() for c in t.columns}
     assert set(columns.drop("comment").rows()) == declared
+
+
+def test_a_catalog_that_is_amended_day_by_day_is_as_a_new_one_and_stops_growing(tmp_path, monkeypatch):
+    def seen():
+        described = "SELECT table_name, column_name, data_type, comment FROM duckdb_columns() WHERE NOT internal"
+        return [query(home, f"{sql} ORDER BY ALL").rows() for sql in (described, "FROM raw_bars", "FROM loaded_files")]
+
+    home, bars, sizes = new_home(tmp_path), small_bars(), []
+    load(home, bars[:-20])
+    publish(home)
+    with monkeypatch.context() as patch:
+        patch.setattr(catalog, "_create_all", lambda *given: pytest.fail("The catalog was written from nothing."))
+        for day in range(20, 10, -1):
+            load(home, bars[-day : 1 - day], name=f"{day}.csv")
+            publish(home)
+            sizes.append(home.catalog_file.stat().st_size)
+    amended = seen()
+    home.catalog_file.unlink()
+    assert amended == seen()
+    assert len(amended[1]) == len(bars) - 10
+    assert max(sizes[5:]) <= max(sizes[:5])
+
+
+def test_the_manifest_has_each_files_true_columns(original):
+    store = Store(original)
+    for file in (file for file in store.files() if file.step == "load" or file.rows < FEW_ROWS):
+        with pa.OSFile(str(store.path(file))) as opened:
+            assert file.columns == layout_text(pq.read_schema(opened)), file.table
 
 
 def test_a_moved_home_with_awkward_names_is_published_again(original, home, tmp_path):

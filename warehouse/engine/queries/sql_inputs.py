@@ -3,34 +3,35 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
+from datetime import date
+from itertools import chain, groupby
 from operator import attrgetter
 from typing import NamedTuple
 
 import polars as pl
 
 from ...storage.digests import bytes_digest, digest
-from ...storage.records import LOAD, Part
+from ...storage.records import LOAD, Part, is_month
 from ...storage.tables import RAW_TABLES
 from ..subjects.instrument import raw_spans
 from ..subjects.subject import Subject
 
 Stored = dict[str, list[Part]]
 """By table, its parts in order of month."""
-_SPAN = attrgetter("span")
+_SPAN, _ROWS, _DIGEST = attrgetter("span"), attrgetter("rows"), attrgetter("digest")
 
 
 class Inputs(NamedTuple):
     parts: list[Part]
-    digest: str
-    """Of the parts, and of what is read besides: the sessions, or the windows."""
+    digests: str
+    """Those of the parts, and of what is read besides: the sessions, or the windows."""
     rows: float
     """About how many rows the query handles."""
 
 
 def inputs_of(parts: list[Part], besides: str, rows: float | None = None) -> Inputs:
-    rows = sum(part.rows for part in parts) if rows is None else rows
-    return Inputs(parts, digest(besides, *(part.digest for part in parts)), rows)
+    rows = sum(map(_ROWS, parts)) if rows is None else rows
+    return Inputs(parts, " ".join([besides, *map(_DIGEST, parts)]), rows)
 
 
 def session_inputs(subject: Subject, stored: Stored, *, previous_month: bool) -> dict[str, Inputs]:
@@ -44,10 +45,10 @@ def session_inputs(subject: Subject, stored: Stored, *, previous_month: bool) ->
                 rows[month] += share
             continue
         earlier: list[Part] = []
-        for month, found in groupby((part for part in own if part.step != LOAD), _SPAN):
+        for month, found in groupby([part for part in own if part.step != LOAD], _SPAN):
             current = list(found)
             parts[month] += earlier + current
-            rows[month] += sum(part.rows for part in current)
+            rows[month] += sum(map(_ROWS, current))
             earlier = current if previous_month else []
     return {m: inputs_of(parts[m], month.digest, rows[m]) for m, month in subject.months.items() if m in parts}
 
@@ -56,8 +57,8 @@ def chained(months: dict[str, Inputs]) -> dict[str, Inputs]:
     """Make each month depend on all those before it."""
     found, so_far = {}, ""
     for month, inputs in months.items():
-        so_far = digest(so_far, inputs.digest)
-        found[month] = inputs._replace(digest=so_far)
+        so_far = digest(so_far, inputs.digests)
+        found[month] = Inputs(inputs.parts, so_far, inputs.rows)
     return found
 
 
@@ -73,6 +74,16 @@ def window_inputs(windows: pl.DataFrame, stored: Stored) -> dict[str, Inputs]:
         besides = bytes_digest(hashes[start : start + count].data)
         found[month] = inputs_of(parts, besides, sum(part.rows for part in parts) * days)
         start += count
+    return found
+
+
+def period_inputs(periods: dict[str, tuple[date, date]], stored: Stored) -> dict[str, Inputs]:
+    """For each period that has monthly parts, those and the parts that are of the period itself."""
+    found, parts = {}, sorted(chain.from_iterable(stored.values()), key=_SPAN)
+    monthly = [part for part in parts if is_month(part.span)]
+    for name, (first, last) in periods.items():
+        if months := _between(monthly, first.isoformat()[:7], last.isoformat()[:7]):
+            found[name] = inputs_of(months + _between(parts, name, name), f"{first} {last}")
     return found
 
 

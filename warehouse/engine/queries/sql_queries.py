@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from ...storage.database import Connection, identifier, literal, select_files
@@ -17,6 +18,8 @@ from .sql_inputs import Inputs
 
 QUERY_ROWS = 1_500_000
 """About how many input rows one query takes. Small months and subjects share one; a large month is cut by session."""
+UNCUT = ("history", "periods")
+"""The ``reads`` whose units are not months. A job is then one query, on whole files."""
 
 
 class SqlWork(NamedTuple):
@@ -30,6 +33,7 @@ class Portion(NamedTuple):
 
     job: Job
     months: list[str]
+    """Or whatever else its units are."""
     first: date
     last: date
     rows: float
@@ -39,11 +43,11 @@ class Portion(NamedTuple):
         return {part for month in self.months for part in self.job.work.inputs[month].parts}
 
 
-def queries(jobs: Sequence[Job], *, by_session: bool) -> Iterator[list[Portion]]:
+def queries(jobs: Sequence[Job], reads: str) -> Iterator[list[Portion]]:
     """The jobs must bind the same values. A job that takes several queries has them to itself, one after another."""
     shared: list[Portion] = []
     for job in jobs:
-        own = _portions(job, by_session)
+        own = _portions(job, reads)
         own[-1] = own[-1]._replace(ends_job=True)
         if shared and (len(own) > 1 or sum(each.rows for each in shared) + own[0].rows > QUERY_ROWS):
             yield shared
@@ -55,10 +59,10 @@ def queries(jobs: Sequence[Job], *, by_session: bool) -> Iterator[list[Portion]]
     yield from [shared] if shared else []
 
 
-def _portions(job: Job, by_session: bool) -> list[Portion]:
+def _portions(job: Job, reads: str) -> list[Portion]:
     inputs: dict[str, Inputs] = job.work.inputs
-    if "" in job.spans:
-        return [Portion(job, [""], date.min, date.max, inputs[""].rows)]
+    if reads in UNCUT:
+        return [Portion(job, list(job.spans), date.min, date.max, max(inputs[span].rows for span in job.spans))]
     groups: list[list[str]] = []
     rows, follows = 0.0, False
     for month, own in inputs.items():
@@ -72,7 +76,7 @@ def _portions(job: Job, by_session: bool) -> list[Portion]:
     found = []
     for months in groups:
         rows = sum(inputs[month].rows for month in months)
-        if rows > QUERY_ROWS and by_session:
+        if rows > QUERY_ROWS and reads == "session":
             days = job.subject.sessions.filter(month=months[0])["session"].to_list()
             size = max(len(days) // (int(rows // QUERY_ROWS) + 1), 1)
             found += [
@@ -86,8 +90,8 @@ def _portions(job: Job, by_session: bool) -> list[Portion]:
 
 def sessions_of(portion: Portion, first: date) -> pl.DataFrame:
     sessions = portion.job.subject.sessions
-    days = sessions["session"]
-    return sessions[days.search_sorted(first, "left") : days.search_sorted(portion.last, "right")]
+    days, since, until = sessions["session"].to_numpy(), np.datetime64(first), np.datetime64(portion.last)
+    return sessions[int(days.searchsorted(since)) : int(days.searchsorted(until, "right"))]
 
 
 def place_input(cursor: Connection, name: str, query: Sequence[Portion], firsts: Sequence[date] | None) -> None:

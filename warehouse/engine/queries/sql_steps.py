@@ -1,9 +1,9 @@
 """Running a built-in SQL model as a step.
 
 The header's ``reads`` says how much of its inputs a month depends on: one ``session``, the ``previous month`` too,
-every month ``so far``, each session's study ``windows``, or the whole ``history``. Inputs appear under their table
-names, cut to the variant and those sessions. A model that names ``$symbol`` runs for one subject at a time, and any
-other for many at once.
+every month ``so far``, each session's study ``windows``, or the whole ``history``. A model that reads ``periods``
+has a study's periods as its units, in place of months. Inputs appear under their table names, cut to the variant and
+those sessions. A model that names ``$symbol`` runs for one subject at a time, and any other for many at once.
 """
 
 import re
@@ -25,8 +25,8 @@ from ..subjects.subject import Subject, Variant
 from ..subjects.timeline import periods, timeline
 from . import sql_queries
 from .lineage import tables_named, without_comments
-from .sql_inputs import Inputs, chained, inputs_of, session_inputs, window_inputs
-from .sql_queries import Portion, SqlWork, place_input, queries, sessions_of
+from .sql_inputs import Inputs, chained, inputs_of, period_inputs, session_inputs, window_inputs
+from .sql_queries import UNCUT, Portion, SqlWork, place_input, queries, sessions_of
 from .sql_values import FOR_EACH, Values
 
 OF_BOOKS = "instruments"
@@ -83,7 +83,7 @@ class SqlStep(Step):
             values = {**subject.values, **more, **variant}
             shared, inputs = fingerprint(self.code, self._bound(values)), self._inputs(subject, values)
             given = self._given_digests(subject, values, inputs)
-            spans = {month: digest(shared, own.digest, given.get(month, "")) for month, own in inputs.items()}
+            spans = {month: digest(shared, own.digests, given.get(month, "")) for month, own in inputs.items()}
             yield Job(subject, variant, spans, SqlWork(values, inputs))
 
     def _bound(self, values: Values) -> Values:
@@ -97,6 +97,8 @@ class SqlStep(Step):
             months = [month.digest for month in subject.months.values()] if "sessions" in self.relations else []
             parts = [part for own in stored.values() for part in own]
             return {"": inputs_of(parts, digest(*months))} if parts or not self.evaluates else {}
+        if self.reads == "periods":
+            return period_inputs(periods(subject, values["study"]), stored)
         if self.reads == "windows":
             line = timeline(subject, values["study"])
             return {} if line.is_short else window_inputs(line.windows(self.model.options.get("window")), stored)
@@ -108,7 +110,7 @@ class SqlStep(Step):
         dated: list[tuple[str, object]] = []
         for name in (name for name in FROM_SETTINGS if name in self.relations):
             dated += [(f"{row['session']:%Y-%m}", row) for row in subject.given(name).to_dicts()]
-        if "periods" in self.relations:
+        if "periods" in self.relations and self.reads != "periods":
             dated += [
                 (span[0].isoformat()[:7], (name, span)) for name, span in periods(subject, values["study"]).items()
             ]
@@ -127,7 +129,7 @@ class SqlStep(Step):
         # One batch of rows is checked and written while the next is computed.
         with output.database.cursor() as cursor, ThreadPoolExecutor(1) as writer:
             writing = writer.submit(lambda: None)
-            for query in (query for own in alike.values() for query in queries(own, by_session=self.local)):
+            for query in (query for own in alike.values() for query in queries(own, self.reads)):
                 if self.reads == "so far":
                     writing.result()
                 for rows in self._query(cursor, query, output):
@@ -144,7 +146,7 @@ class SqlStep(Step):
                 frames = [self._given(name, each, first, output) for each, first in zip(query, firsts, strict=True)]
                 cursor.register(name, pl.concat(frames, how="diagonal", rechunk=True).to_arrow())
             else:
-                place_input(cursor, name, query, None if self.reads == "history" else firsts)
+                place_input(cursor, name, query, None if self.reads in UNCUT else firsts)
         result = cursor.sql(self.model.sql, params=self._bound(query[0].job.work.values))
         for batch in result.to_arrow_reader(sql_queries.QUERY_ROWS):
             rows = pl.DataFrame(batch)
@@ -171,7 +173,8 @@ class SqlStep(Step):
             windows = timeline(subject, study).windows(self.model.options.get("window"))
             return windows.filter(pl.col("month").is_in(portion.months))
         if name == "periods":
-            rows = [(subject.name, period, *span) for period, span in periods(subject, study).items()]
+            dates = periods(subject, study)
+            rows = [(subject.name, p, *dates[p]) for p in (portion.months if self.reads == "periods" else dates)]
             return pl.DataFrame(rows, ["symbol", "period", "first_session", "last_session"], orient="row")
         if name == "earlier":
             count = output.rows_before(portion.job, self.target, portion.months[0])
@@ -179,12 +182,13 @@ class SqlStep(Step):
         return subject.given(name)
 
     def _write(self, output: Destination, rows: pl.DataFrame, jobs: list[Job]) -> None:
-        month = None if self.reads == "history" else by_month("as_of" if self.reads == "windows" else "session")
+        spans = {"history": None, "periods": pl.col("period"), "windows": by_month("as_of")}
+        span = spans[self.reads] if self.reads in spans else by_month("session")
         if self.rejects:
             rejected = rows.filter(pl.col("reason").is_not_null()).with_columns(kind=pl.lit(self.rejects))
-            output.add("rejected_rows", rejected, jobs, month)
+            output.add("rejected_rows", rejected, jobs, span)
             rows = rows.filter(pl.col("reason").is_null())
-        output.add(self.target, rows, jobs, month)
+        output.add(self.target, rows, jobs, span)
 
 
 def sql_steps() -> list[SqlStep]:

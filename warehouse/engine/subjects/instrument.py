@@ -8,13 +8,14 @@ from typing import Any
 import polars as pl
 
 from ...errors import TailhouseError
-from ...market.actions import find_actions
+from ...market.actions import ACTION_COLUMNS, find_actions
 from ...market.calendars import Calendar
 from ...market.exchanges import calendars_version
 from ...market.hours import UTC_TIME
 from ...market.sessions import NOT_POSITIVE, daily_sessions, from_ns, intraday_sessions, month_of
 from ...market.slots import follow_bars
 from ...quality import REMADE
+from ...quality.quality_marks import is_assessed
 from ...settings.coverage import Feed, studies_for
 from ...settings.document import Settings
 from ...settings.study import DAY, Study
@@ -64,7 +65,9 @@ class InstrumentSubject(Subject):
             frame = self._intraday_sessions.filter(pl.col("from_ts") <= self._starts[1])
         else:
             days = (self.feed.bar_seconds or DAY) // DAY
-            frame = daily_sessions(self.calendar if days == 1 else None, self._daily_bars, days, self._unpriced())
+            bars = self._daily_bars["ts", "open", "high", "low", "close", "volume"]
+            bars = bars if bars["ts"].is_sorted() else bars.sort("ts")
+            frame = daily_sessions(self.calendar if days == 1 else None, bars, days, self._unpriced())
         unset = (
             pl.lit(None, pl.Boolean).alias(name) for name in ("carried", "has_volume") if name not in frame.columns
         )
@@ -138,13 +141,15 @@ class InstrumentSubject(Subject):
         return InstrumentSubject(self.store, self.settings, name) if name else None
 
     def _read_bars(self, table: str, columns: Sequence[str]) -> pl.DataFrame:
-        if table == "raw_bars" and not self.feed.intraday:
-            return self._daily_bars.select(columns)
+        """A file that has all its rows in use has the same part in ``_bars`` as in ``raw_bars``."""
+        wanted, in_use = ([part.digest for part in self.parts(name)] for name in (table, "raw_bars"))
+        if wanted == in_use and not self.feed.intraday:
+            return self._daily_bars[list(columns)]
         return self.read(table, columns=columns)
 
     @cached_property
     def _daily_bars(self) -> pl.DataFrame:
-        return self.read("raw_bars").sort("ts")
+        return self.read("raw_bars", columns=(*ACTION_COLUMNS, "open", "high", "low", "volume"))
 
     def _unpriced(self) -> pl.Series:
         """The ends of the bars that loading left out for a close of zero or less."""
@@ -160,9 +165,12 @@ class InstrumentSubject(Subject):
         return self.instrument.model_dump_json(exclude_defaults=True), calendars_version(), others
 
     def prepare(self) -> bool:
+        loaded = [file for file in self.files() if file.step == LOAD]
+        if is_assessed(self.store, self.name, self.instrument, loaded):
+            return True
         from ...loading.assessment import reassess
 
-        changes = reassess(self.store, self.name, self.instrument, [f for f in self.files() if f.step == LOAD])
+        changes = reassess(self.store, self.name, self.instrument, loaded)
         self.note_commit(*changes or ([], []))
         return changes is not None
 

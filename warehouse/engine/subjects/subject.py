@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from operator import attrgetter
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
@@ -17,7 +17,7 @@ from ...settings.document import Settings
 from ...settings.study import Study
 from ...storage.digests import bytes_digest
 from ...storage.parquet import Slice, gather, read_file
-from ...storage.records import LOAD, LOST, Marks, Part, StoredFile, is_month
+from ...storage.records import LOAD, LOST, Key, Marks, Part, StoredFile, is_month
 from ...storage.store import Store
 from ...storage.tables import tables
 
@@ -67,7 +67,6 @@ class Subject(ABC):
             self._files[file.table].append(file)
         self._parts: dict[str, list[Part]] = {}
         self._variants: dict[str, set[str]] = {}
-        self._parts_of: dict[tuple[str, str], list[Part]] = {}
         self._remembered: dict[Any, tuple[Any, Any]] = {}
 
     @property
@@ -133,8 +132,8 @@ class Subject(ABC):
     def parts(self, table: str, match: Variant | None = None) -> list[Part]:
         """The table's parts in order of span, less those of a variant that contradicts ``match``."""
         if table not in self._parts:
-            lost = {file.path for file in self.damaged if file.step != LOAD}
-            found = [part for file in self._files[table] if file.path not in lost for part in self.parts_of(file)]
+            files = (file for file in self._files[table] if file.step == LOAD or file not in self.damaged)
+            found = [part for file in files for part in self._parts_of(file)]
             self._parts[table] = sorted(found, key=_SPAN_THEN_VARIANT)
             self._variants[table] = {part.variant for part in found if part.step != LOAD}
         found = self._parts[table]
@@ -143,10 +142,13 @@ class Subject(ABC):
         wrong = {text for text in self._variants[table] if contradicts(text, match)}
         return [part for part in found if part.variant not in wrong] if wrong else found
 
-    def parts_of(self, file: StoredFile) -> list[Part]:
-        if (file.table, file.path) not in self._parts_of:
-            self._parts_of[file.table, file.path] = file.parts()
-        return self._parts_of[file.table, file.path]
+    def _parts_of(self, file: StoredFile) -> list[Part]:
+        return self.remember(("parts", file.table, file.path), None, file.parts)
+
+    def digests(self, table: str, step: str) -> dict[StoredFile, dict[Key, str]]:
+        """Those of the parts that the step has in each of the table's sound files."""
+        files = (file for file in self._files[table] if file.step == step and file not in self.damaged)
+        return {file: self.remember(("digests", table, file.path), None, file.digests) for file in files}
 
     def read(self, table: str, match: Variant | None = None, columns: Sequence[str] | None = None) -> pl.DataFrame:
         """The rows of those parts. For tables that fit in memory, which tick tables may not."""
@@ -178,6 +180,10 @@ class Subject(ABC):
         """Free the rows that were read for a step."""
         self._remembered = {name: value for name, value in self._remembered.items() if name[0] != "files"}
 
+    def forget(self) -> None:
+        """Free all that was remembered, so that the next batch of subjects can have the memory."""
+        self._remembered, self._parts = {}, {}
+
     @cached_property
     def damaged(self) -> list[StoredFile]:
         return self.store.damaged(self.files())
@@ -207,7 +213,7 @@ class Subject(ABC):
     def months(self) -> dict[str, Month]:
         sessions = self.sessions
         hashes = sessions.drop("symbol", "month").hash_rows().to_numpy()
-        lower, upper = (sessions[name].to_physical().to_numpy() for name in ("from_ts", "until_ts"))
+        lower, upper = (sessions[name].cast(pl.Int64).to_numpy() for name in ("from_ts", "until_ts"))
         found, start = {}, 0
         for count, month in sessions["month"].rle().struct.unnest().rows():
             stop = start + count
@@ -215,13 +221,14 @@ class Subject(ABC):
             found[month], start = Month(start, stop, *span, bytes_digest(hashes[start:stop].data)), stop
         return found
 
-    def is_open(self, span: str) -> bool:
-        """Whether the next day's data are likely to replace what is stored for the span."""
-        return _is_open(span, next(reversed(self.months)))
+    @cached_property
+    def is_open(self) -> Callable[[str], bool]:
+        """Whether the next day's data are likely to replace what is stored for a span."""
+        return partial(_is_open, next(reversed(self.months)))
 
 
 @cache
-def _is_open(span: str, last_month: str) -> bool:
+def _is_open(last_month: str, span: str) -> bool:
     if is_month(span):
         return span >= last_month
     return not (len(span) == 4 and span.isdigit() and span < last_month[:4])
