@@ -16,7 +16,7 @@ _BEST_FIRST = ("sound", "usable", "untested", "unsafe")
 
 
 @dataclass(frozen=True)
-class Entry:
+class IndexEntry:
     """A subject's rows in the index."""
 
     subject: Page
@@ -59,7 +59,7 @@ class Entry:
         return {"data-name": name} | {f"data-{key}": f"{max(own):.6g}" for key, own in numbers.items() if own}
 
 
-def index_page(symbols: list[Symbol], entries: list[Entry], waiting: list[Waiting], notices: list[Notice]) -> str:
+def index_page(symbols: list[Symbol], entries: list[IndexEntry], waiting: list[Waiting], notices: list[Notice]) -> str:
     checks = defaultdict(list)
     for notice in notices:
         checks[notice.check].append(notice)

@@ -13,7 +13,7 @@ from ..warehouse.settings.document import read_settings
 from ..warehouse.storage.catalog import connect, publish
 from ..warehouse.storage.digests import file_digest, fingerprint
 from ..warehouse.storage.store import Store
-from .index import Entry, index_page
+from .index import IndexEntry, index_page
 from .notices import Notice, read_notices
 from .outlooks import read_outlooks
 from .pages.page_queries import PAGE_TABLES, pages, prepare
@@ -55,7 +55,9 @@ def write_report(home: Home, graph: Graph | None = None) -> Path:
                 key = page.subject.key
                 replace_file(folder / page.subject.file_name, study_page(page, outlooks[key], own[key], stamps[key]))
             waiting = list(read_waiting(warehouse, store, settings, symbols, subjects))
-        entries = [Entry(s, outlooks[s.key], [notice for notice in own[s.key] if notice.is_warning]) for s in subjects]
+        entries = [
+            IndexEntry(s, outlooks[s.key], [notice for notice in own[s.key] if notice.is_warning]) for s in subjects
+        ]
         replace_file(folder / "index.html", index_page(symbols, entries, waiting, notices))
         _delete_pages(folder, keep={subject.file_name for subject in subjects})
     return folder / "index.html"

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from homes import stored
 
-from tailhouse.report.index import Entry, index_page
+from tailhouse.report.index import IndexEntry, index_page
 from tailhouse.report.notices import Notice
 from tailhouse.report.outlooks import read_outlooks
 from tailhouse.report.subjects import read_subjects, read_symbols
@@ -58,7 +58,7 @@ def sound(desk):
         symbols = [symbol for symbol in read_symbols(warehouse, read_settings(desk)) if symbol.name == "CALM"]
         (subject,) = read_subjects(warehouse, symbols, "recommendations")
         outlooks = read_outlooks(warehouse, [subject])[subject.key]
-    return Entry(subject, [graded(outlook, "sound") for outlook in outlooks], [])
+    return IndexEntry(subject, [graded(outlook, "sound") for outlook in outlooks], [])
 
 
 def named(entry, name):
@@ -89,7 +89,7 @@ def test_500_symbols_make_a_small_index_that_can_be_searched_and_sorted(tab, sou
             for outlook in sound.outlooks
         ]
         changed = {0: [replace(o, forecast=None) for o in outlooks], 77: [graded(o, "unsafe") for o in outlooks]}
-        return Entry(subject, changed.get(number, outlooks), [split] * (number == 123))
+        return IndexEntry(subject, changed.get(number, outlooks), [split] * (number == 123))
 
     def names_by(key):
         tab.click(f"[data-sort={key}] button")
