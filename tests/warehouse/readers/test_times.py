@@ -25,6 +25,16 @@ OPEN_NS = 1_705_933_800 * 10**9
         ("time", "22-Jan-2024 09:30:00 EST", 0),
         ("time", "20240122 08:30:00 America/Chicago", 0),
         ("Time (UTC)", "2024-01-22 14:30", 0),
+        ("Time (UTC+2)", "2024-01-22 16:30", 0),
+        ("Time (UTC+05:30)", "2024-01-22 20:00", 0),
+        ("Time (GMT+0545)", "2024-01-22 20:15", 0),
+        ("Time (GMT +2)", "2024-01-22 16:30", 0),
+        ("Time (UTC−6)", "2024-01-22 08:30", 0),
+        ("time (utc-03:30)", "2024-01-22 11:00", 0),
+        ("time_utc+2", "2024-01-22 16:30", 0),
+        ("Time (Etc/GMT+6)", "2024-01-22 08:30", 0),
+        ("Time (America/Argentina/Salta)", "2024-01-22 11:30", 0),
+        ("date,time", "2024-01-22,08:30:00 America/Chicago", 0),
         ("time", "1705933800", 0),
         ("time", "1705933800.123456789", 123_456_789),
         ("time", "1705933800123", 123_000_000),
@@ -46,6 +56,31 @@ def test_a_time_is_read_to_the_nanosecond(desk, header, cells, after_ns):
     ts, ts_ns = desk.rows("trades").select(pl.col("ts").cast(pl.Int64), "ts_ns").row(0)
     assert ts_ns == OPEN_NS + after_ns
     assert 0 <= ts * 1000 - ts_ns < 1000
+
+
+@pytest.mark.parametrize(("header", "gap"), [("time", " "), ("time,timezone", ",")])
+@pytest.mark.parametrize("repeats", [1, 2500])
+def test_each_row_is_in_the_zone_that_it_names(desk, header, gap, repeats):
+    times = [("09:30:00", "America/New_York")] * repeats + [("14:31:00", "Europe/London"), ("14:32:00", "UTC")]
+    rows = [f"2024-01-22 {clock}{gap}{zone},10.5\n" for clock, zone in [*times, ("09:33:00", "ET")]]
+    desk.load(f"{header},price\n" + "".join(rows), calendar="24/5")
+    assert desk.times("trades")[-4:] == [f"2024-01-22 14:3{minute}:00" for minute in range(4)]
+
+
+def test_a_time_that_a_rows_own_zone_skips_is_rejected(desk):
+    rows = ["2024-03-31 01:30:00,America/New_York,10.5"] * 3 + ["2024-03-31 01:30:00,Europe/London,10.6"]
+    desk.load("\n".join(["time,timezone,price", *rows, ""]), calendar="24/7")
+    assert desk.times("trades") == ["2024-03-31 05:30:00"] * 3
+    assert desk.table("rejected_rows")["row_text"].to_list() == rows[3:]
+
+
+def test_a_count_since_1970_is_utc_whatever_zone_its_row_names(desk):
+    desk.load("time,timezone,price\n1711848600,Asia/Tokyo,10.5\n1711848601,Europe/London,10.6\n", calendar="24/7")
+    assert desk.times("trades") == ["2024-03-31 01:30:00", "2024-03-31 01:30:01"]
+
+
+def test_an_offset_in_a_header_is_not_guessed_at(desk):
+    assert "UTC+05:30" in desk.refusal("Time (UTC+5.5),price\n2024-01-22 20:00:00,10.5\n", calendar="24/5")
 
 
 def test_five_digits_may_be_a_clock_or_a_count(desk):

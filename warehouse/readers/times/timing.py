@@ -8,23 +8,13 @@ from datetime import date
 import polars as pl
 
 from ...errors import TailhouseError
-from ...market.calendars import time_zone
 from ...settings.study import DAY
-from ..columns.vocabulary import tokens
 from ..formats.grid import Grid
 from ..formats.unpacking import Source
 from ..load_options import DAY_NS, SECOND_NS, LoadOptions
 from .dates import find_date_order, order_text, parse_dates
-from .stamps import (
-    FIRST_NS,
-    ISO,
-    LAST_NS,
-    ZONE_NAME,
-    parse_counts,
-    parse_offsets,
-    split_stamps,
-    stamps,
-)
+from .named_zones import header_zone, in_own_zones, zone_names
+from .stamps import FIRST_NS, ISO, LAST_NS, ZONE_NAME, parse_counts, parse_offsets, split_stamps, stamps
 from .time_styles import (
     SIX_DIGITS,
     as_text,
@@ -38,8 +28,6 @@ from .time_styles import (
 )
 
 _PARTS = {"hour": 3600 * SECOND_NS, "minute": 60 * SECOND_NS, "second": SECOND_NS, "millisecond": 1_000_000}
-_HEADER_ZONES = {"utc": "UTC", "gmt": "UTC", "g": "UTC", "et": "America/New_York", "est": "America/New_York"}
-_HEADER_ZONES |= {"edt": "America/New_York", "cet": "Europe/Berlin", "mez": "Europe/Berlin", "eet": "Europe/Athens"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +45,11 @@ class TimeColumns:
     order: str | None = None
     order_shown: bool = False
     zone: str | None = None
-    """If the file names one."""
+    """If the file names one; the first, if its rows do."""
+    zones_at: int | None = None
+    """The column in which each row names its zone."""
+    offset: int | None = None
+    """If the header gives one that is no zone's."""
     marks_end: bool = False
 
     def columns(self) -> list[int]:
@@ -81,8 +73,12 @@ class TimeColumns:
                 local += parse_counts(parts[name], unit, most * unit)
         if "offset" in parts:
             offset = offset.fill_null(parse_offsets(as_text(parts["offset"])))
+        if self.offset:
+            offset = offset.fill_null(self.offset)
         if not FIRST_NS <= (local.min() or 0) <= (local.max() or 0) < LAST_NS:  # type: ignore[operator]
             local = local.set(~local.is_between(FIRST_NS, LAST_NS).fill_null(False), None)
+        if self.zones_at is not None:
+            return in_own_zones(cells[str(self.zones_at)], local, offset, self.zone)
         return stamps(local, offset)
 
     def describe(self, grid: Grid) -> str:
@@ -189,23 +185,23 @@ def _unreadable(grid: Grid, column: int | None) -> TailhouseError:
 
 
 def _with_named_zone(grid: Grid, timing: TimeColumns) -> TimeColumns:
-    """A zone may be named after each time, in a column of its own, or in the header."""
+    """What the rows say comes before what the header says."""
     parts = dict(timing.parts)
-    dated = [grid.sample[str(at)].head(20) for at in [timing.dated] if at is not None]
-    names = [split_stamps(cells)["zone"] for cells in dated if _is_loosely_written(cells)]
+    columns = [at for at in (timing.clock, timing.dated) if at is not None]
+    texts = [at for at in columns if _is_loosely_written(grid.sample[str(at)])]
+    if "offset" in parts and grid.sample[str(parts["offset"])].dtype == pl.String:
+        texts.append(parts["offset"])
+    for at in (at for at in texts if grid.sample[str(at)].str.contains(ZONE_NAME).any()):
+        local = timing.parse(grid.sample)["local"]
+        if len(names := zone_names(grid.sample[str(at)], local).drop_nulls()):
+            return replace(timing, zone=names[0], zones_at=at if (local % DAY_NS != 0).any() else None)
+    found = next((zone for at in columns if grid.headers[at] and (zone := header_zone(grid.label(at)))), None)
     if "offset" in parts:
         cells = as_text(grid.sample[str(parts["offset"])])
-        if not mostly(parse_offsets(cells), cells):
-            names.append(cells)
-            del parts["offset"]
-    zone = next((str(name) for found in names for name in found if re.fullmatch(ZONE_NAME, name or "")), None)
-    for at in (at for at in (timing.clock, timing.dated) if at is not None and grid.headers[at] and not zone):
-        named = re.search(r"\((\w+/\w+)\)|((?:UTC|GMT)[+-]\d\d?(?::?00)?)\b", grid.label(at))
-        zone = next((_HEADER_ZONES[word] for word in tokens(grid.label(at)) if word in _HEADER_ZONES), None)
-        zone = named[2] or (named[1] if "yy" not in named[1].lower() else None) if named else zone
-        if zone:
-            parts.pop("offset", None)  # It is then the market's offset, not the stamp's.
-    return replace(timing, parts=parts, zone=zone and time_zone("America/New_York" if zone == "ET" else zone))
+        if found or not mostly(parse_offsets(cells), cells):
+            del parts["offset"]  # Beside a header's zone it is the market's offset, not the stamp's.
+    timing = replace(timing, parts=parts)
+    return replace(timing, offset=found) if isinstance(found, int) else replace(timing, zone=found)
 
 
 def _day_of_file(source: Source, given: str | None) -> date:
