@@ -129,7 +129,7 @@ class Study(Section):
     def _known_frequency(cls, frequency: str) -> str:
         if frequency == EVENT or frequency in SESSION_FREQUENCIES or _is_minutes(frequency):
             return frequency
-        raise ValueError(f'unknown frequency {frequency!r}. Use "1m" to "60m", "1d" or "event".')
+        raise ValueError(f'unknown frequency {frequency!r}. Use "1m" to "60m", "1d", "1w", "1mo" or "event".')
 
     @field_validator("horizon", mode="before")
     @classmethod

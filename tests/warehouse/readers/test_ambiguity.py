@@ -57,6 +57,11 @@ def test_three_digits_after_a_mark_need_the_flag(desk, decimal, close):
     assert desk.rows("bars")["close"].to_list()[::3] == [close, close]
 
 
+def test_lakhs_show_that_the_comma_is_no_decimal_mark(desk):
+    desk.load("date;close\n2024-01-22;99,950\n2024-01-23;1,00,120\n")
+    assert desk.rows("bars")["close"].to_list() == [99_950, 100_120]
+
+
 def test_the_decimal_mark_is_decided_from_the_whole_file(desk):
     closes = [f"{value:,.0f}".replace(",", ".") for value in walk(2500, start=5000)] + ["5.001,5"]
     desk.load(pl.DataFrame({"date": weekdays(2501), "close": closes}).write_csv(separator=";"))

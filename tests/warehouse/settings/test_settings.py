@@ -24,7 +24,7 @@ STUDY = '[studies.s]\nfrequency = "5m"\n'
         (STUDY + 'refit = "week"', ["'week'", "'month'"]),
         (STUDY + "threshold = 0.1", ["threshold", "event"]),
         (STUDY + "periods = { 2019 = [2019-01-01, 2019-02-01] }", ["'2019'", "built in"]),
-        ('[studies.s]\nfrequency = "2h"', ["'2h'", "60m"]),
+        ('[studies.s]\nfrequency = "2h"', ["'2h'", "60m", "1w", "1mo"]),
         ('[studies.s]\nfrequency = "1d"\nseasonality = "tod"', ["'tod'", "none"]),
         ('[studies.s]\npreset = "hull"', ["'hull'", "vieira"]),
         ('[instruments.X]\ntimezone = "America/NewYork"', ["America/New_York"]),

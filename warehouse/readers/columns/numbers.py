@@ -33,12 +33,14 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|RUB|BRL|INR|CNY|HKD|TWD|KRW"
     r"|zł|kr\.?|Kč|Fr\.|руб\.?|元|円|원)"
 )
+_THOUSANDS = {"point": "[, '’]", "comma": "[. '’]"}
+"""By decimal mark, what may part the thousands."""
 _POWERS = {"K": "e3", "k": "e3", "M": "e6", "B": "e9", "千": "e3", "万": "e4", "萬": "e4", "亿": "e8", "億": "e8"}
 
 
 def _pattern(decimal: str) -> str:
-    mark, group = (r"\.", "[, '’]") if decimal == "point" else (",", "[. '’]")
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}})"
+    mark, lakhs = (r"\.", r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}") if decimal == "point" else (",", "")
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{_THOUSANDS[decimal]}[0-9]{{3}})+{lakhs})"
     return rf"^[+-]?(?:{whole}(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?$"
 
 
@@ -79,7 +81,7 @@ def parse_numbers(cells: pl.Series, decimal: str, *, sizes: bool = False) -> pl.
         return values
     rest = (values.is_null() & cells.is_not_null()).arg_true()
     text = _bare(cells.gather(rest), sizes=sizes)
-    digits = text.str.replace_all("[, '’]" if decimal == "point" else "[. '’]", "").str.replace(",", ".", literal=True)
+    digits = text.str.replace_all(_THOUSANDS[decimal], "").str.replace(",", ".", literal=True)
     read = (
         pl.when(text.str.to_lowercase().is_in(MISSING))
         .then(None)
