@@ -76,7 +76,7 @@ def load(
 def _say_studies(home: Home, symbols: list[str]) -> None:
     """Once for all the symbols that will be treated alike."""
     from ...warehouse.loading.load_report import some_names
-    from ...warehouse.settings.coverage import describe_studies
+    from ...warehouse.settings.descriptions import describe_studies
     from ...warehouse.settings.document import read_settings
 
     settings = read_settings(home)

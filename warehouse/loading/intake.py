@@ -14,11 +14,13 @@ from ..market.calendars import find_calendar, time_zone
 from ..quality.findings import counted, moment
 from ..readers.formats.sources import blaming, find_sources
 from ..readers.formats.unpacking import Source
-from ..readers.load_options import LoadOptions, Unsettled, length_text
+from ..readers.load_options import LoadOptions, Unsettled
 from ..readers.reading import FileReading, read_source
 from ..readers.rows.symbol_rows import Context, Reading
+from ..readers.times.time_units import length_text
 from ..readers.vendors.layouts import named_layout
-from ..settings.coverage import Feed, commented_studies
+from ..settings.coverage import Feed
+from ..settings.descriptions import commented_studies
 from ..settings.document import Instrument, read_settings, remember_instruments
 from ..settings.study import DAY
 from ..storage.digests import file_digest

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from ..readers.load_options import SECOND_NS
 from ..readers.parts import read_groups, time_ns
 from ..readers.rows.symbol_rows import Reading
+from ..readers.times.time_units import SECOND_NS
 
 _PRICES = {"bars": "close", "trades": "price", "quotes": "bid"}
 _ENOUGH = 20

@@ -1,4 +1,4 @@
-"""Calendars, and the sessions that they give."""
+"""Calendars, the sessions and slots that they give, and what moves a price falsely: splits, dividends and spikes."""
 
 from .zone_rules import use_newest_rules
 

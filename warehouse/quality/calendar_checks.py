@@ -8,7 +8,7 @@ import polars as pl
 
 from ..market.sessions import LONGEST_HOLIDAY
 from ..market.sundays import short_sundays
-from ..readers.load_options import DAY_NS
+from ..readers.times.time_units import DAY_NS
 from ..settings.study import DAY
 from .findings import Evidence, Finding, counted, day_of, moment
 

@@ -8,9 +8,9 @@ import polars as pl
 from ..loading.draft import Draft
 from ..market.actions import Actions, ReadBars
 from ..market.sessions import NOT_POSITIVE
-from ..readers.load_options import DAY_NS
 from ..readers.rows.convert import NO_PRICE, NOT_DATA
 from ..readers.rows.symbol_rows import DUPLICATE
+from ..readers.times.time_units import DAY_NS
 from ..settings.document import Instrument
 from ..settings.study import DAY
 from .findings import Finding, counted, day_of, local_time, moment

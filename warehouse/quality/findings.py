@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..market.calendars import Calendar
-from ..readers.load_options import DAY_NS, SECOND_NS
+from ..readers.times.time_units import DAY_NS, SECOND_NS
 from ..readers.times.zones import to_local
 from ..settings.document import Instrument
 from ..settings.study import DAY

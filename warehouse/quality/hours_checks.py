@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from ..readers.load_options import DAY_NS, SECOND_NS
+from ..readers.times.time_units import DAY_NS, SECOND_NS
 from .findings import Evidence, Finding, counted, day_of
 from .summary import BUCKET_NS
 

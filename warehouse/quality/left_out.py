@@ -7,8 +7,8 @@ import polars as pl
 
 from ..market.hours import WEEKDAYS
 from ..market.slots import stretches
-from ..readers.load_options import DAY_NS, SECOND_NS
 from ..readers.parts import as_time
+from ..readers.times.time_units import DAY_NS, SECOND_NS
 from ..readers.times.zones import to_local
 from .findings import Evidence, Finding, day_of
 

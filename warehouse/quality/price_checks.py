@@ -8,7 +8,7 @@ import polars as pl
 
 from ..market.actions import Actions
 from ..market.spikes import reverses
-from ..readers.load_options import DAY_NS
+from ..readers.times.time_units import DAY_NS
 from ..settings.study import DAY
 from .findings import Evidence, Finding, day_of, local_time, moment
 

@@ -5,9 +5,9 @@ import polars as pl
 from ..loading.draft import Draft, Entry
 from ..loading.pieces import Piece, scan_pieces
 from ..market.actions import ReadBars
-from ..readers.load_options import SECOND_NS
 from ..readers.parts import read_groups, time_ns
 from ..readers.threads import map_ahead
+from ..readers.times.time_units import SECOND_NS
 from ..settings.study import DAY
 
 BUCKET_NS = 900 * SECOND_NS

@@ -1,14 +1,10 @@
 """What the user can tell the readers."""
 
-import re
 from dataclasses import dataclass
 
 from ..errors import TailhouseError
-from ..settings.study import DAY, MONTH, WEEK
+from .times.time_units import parse_length
 
-SECOND_NS = 1_000_000_000
-DAY_NS = DAY * SECOND_NS
-_UNITS = {"mo": MONTH, "w": WEEK, "d": DAY, "h": 3600, "m": 60, "s": 1}
 _CHOICES = {"stamp": ("start", "end"), "date_order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
 
 
@@ -43,15 +39,3 @@ class LoadOptions:
             raise TailhouseError("--each names the symbols after their files or columns. Leave it or --symbol out.")
         if self.bar_length:
             parse_length(self.bar_length)
-
-
-def parse_length(text: str) -> int:
-    match = re.fullmatch(r"(\d{1,5}) ?(mo|w|d|h|m|s)(?:in)?", text.strip().lower())
-    seconds = int(match[1]) * _UNITS[match[2]] if match else 0
-    if not (0 < seconds <= DAY or seconds in (WEEK, MONTH)):
-        raise TailhouseError(f"Unknown bar length {text!r}. Use a length such as 30s, 5m or 1h, or 1d, 1w or 1mo.")
-    return seconds
-
-
-def length_text(seconds: int) -> str:
-    return next(f"{seconds // size}{unit}" for unit, size in _UNITS.items() if seconds % size == 0)

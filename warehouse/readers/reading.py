@@ -17,11 +17,12 @@ from .formats.forms import open_grid
 from .formats.grid import Grid
 from .formats.sources import blaming
 from .formats.unpacking import Source
-from .load_options import SECOND_NS, LoadOptions
+from .load_options import LoadOptions
 from .rows.convert import Converted, convert
 from .rows.routing import Router
 from .rows.symbol_rows import Context, Reading
 from .threads import map_ahead
+from .times.time_units import are_whole_minutes
 
 
 @dataclass(frozen=True)
@@ -103,18 +104,17 @@ def _read(
         router.route(converted)
     readings = router.finish()
     notes = [*grid.notes, *router.notes()]
-    notes += ["decimal commas"] * (recipe.decimal == "comma") + [f"prices divided by {recipe.scale:,.0f}"] * (
-        recipe.scale != 1
-    )
+    notes += ["decimal commas"] if recipe.decimal == "comma" else []
+    notes += [f"prices divided by {recipe.scale:,.0f}"] if recipe.scale != 1 else []
     for reading in readings:
         layout = "" if recipe.layout.name == "generic" else f"; {recipe.layout.name} layout"
         reading.facts = {"form": grid.form + layout, "columns": recipe.describe(grid), **reading.facts}
         reading.facts |= {"notes": "; ".join(notes)} if notes else {}
-        reading.warnings += _bar_like(grid, recipe) if reading.kind == "trades" else []
+        reading.warnings += _warn_of_bars(grid, recipe) if reading.kind == "trades" else []
     learnt = {
         "date_order": recipe.timing.order if recipe.timing.order_shown else None,
         "decimal": recipe.decimal if recipe.decimal_shown and not grid.bare_commas else None,
-        "columns_for": shape_of(grid, recipe.layout) if options.columns else None,
+        "columns_for": shape_of(grid) if options.columns else None,
     }
     return FileReading(readings, recipe.layout.name, {name: value for name, value in learnt.items() if value})
 
@@ -125,9 +125,9 @@ def _first_ticker(grid: Grid) -> str | None:
     return str(ticker).strip() if ticker else None
 
 
-def _bar_like(grid: Grid, recipe: Recipe) -> list[str]:
+def _warn_of_bars(grid: Grid, recipe: Recipe) -> list[str]:
     steps = recipe.timing.parse(grid.sample)["local"].diff().drop_nulls().abs()
-    if len(steps) < 10 or (steps % (60 * SECOND_NS) != 0).any() or (steps == 0).any():
+    if len(steps) < 10 or not are_whole_minutes(steps) or (steps == 0).any():
         return []
     name = grid.label(recipe.columns["price"])
     return [

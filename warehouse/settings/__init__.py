@@ -1,1 +1,1 @@
-"""What `tailhouse.toml` says: instruments, studies and presets."""
+"""What ``tailhouse.toml`` says: instruments, portfolios and studies, and which studies run on what."""

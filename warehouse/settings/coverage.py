@@ -1,6 +1,5 @@
 """Which studies run on a symbol: those that the settings name, else sensible ones for its data."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -8,25 +7,15 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from ..errors import TailhouseError
-from ..home import Home
+from ..errors import TailhouseError, first_few
 from ..storage.records import StoredFile
 from ..storage.store import Store
 from ..storage.tables import RAW_TABLES
-from .document import Settings, read_settings
+from .document import Settings
 from .study import DAY, EVENT, SESSION_FREQUENCIES, Study, frequency_seconds
 
 _SESSION_STUDIES = {"1d": "daily", "1w": "weekly", "1mo": "monthly"}
 DEFAULT_STUDIES = ("intraday", "events", *_SESSION_STUDIES.values())
-_SHOWN = {
-    "frequency": "The length of one interval.",
-    "horizon": 'How many intervals ahead; or "close", or "overnight".',
-    "window": "How many past sessions a model is fitted on.",
-    "min_window": "Forecasts begin after this many.",
-    "refit": "step, day, month or never.",
-    "models": "The first is used unless another is clearly better.",
-    "levels": "0.01 is a 99% VaR.",
-}
 
 
 @dataclass(frozen=True)
@@ -141,50 +130,8 @@ def idle_studies(store: Store, settings: Settings) -> dict[str, str]:
 def absent_symbols(name: str, study: Study, loaded: list[str]) -> str:
     """Empty unless the study names symbols that are not loaded."""
     absent = ", ".join(symbol for symbol in study.symbols or [] if symbol not in loaded)
-    known = ", ".join(loaded[:20]) + ("…" if len(loaded) > 20 else "")
+    known = first_few(loaded, 20)
     return (
         absent
         and f"The study {name!r} names {absent}, for which no data are loaded. Load some, or name one of: {known}."
     )
-
-
-def describe_studies(home: Home, symbol: str, settings: Settings | None = None) -> str:
-    """What ``run`` will do with the symbol."""
-    try:
-        store, settings = Store(home), settings or read_settings(home)
-        studies = studies_for(settings, symbol, Feed.of(store, store.files(symbol=symbol, outline=True)))
-    except TailhouseError as error:
-        return str(error)
-    if not studies and settings.studied_portfolios:
-        return f"{symbol} has no study of its own in {home.settings_file.name}. A portfolio can hold it all the same."
-    if not studies:
-        return f"No study in {home.settings_file.name} covers {symbol}. Add it to a study's symbols to get forecasts."
-    kind = "study" if settings.studies else "default study"
-    return "\n".join(f"`tailhouse run` will run the {kind} {name!r}: {_design(s)}." for name, s in studies.items())
-
-
-def _design(study: Study) -> str:
-    interval = {EVENT: "price move", "1d": "day", "1w": "week", "1mo": "month"}.get(study.frequency)
-    ahead = f"the next {interval or study.frequency.replace('m', ' minutes')}"
-    if study.horizon != 1:
-        named = {"close": "the rest of the session", "overnight": "the night"}
-        unit = interval or f"{study.frequency} interval"
-        ahead = named.get(str(study.horizon)) or f"the next {study.horizon} {unit}s"
-    history = "all earlier sessions" if study.expanding else f"the last {study.window:,} sessions"
-    if study.expanding or study.first_window < study.window:
-        history += f" ({study.first_window:,} at least)"
-    return f"the risk of {ahead}, from {history}, by {', '.join(study.models)}"
-
-
-def commented_studies(feeds: Iterable[Feed]) -> str:
-    """The default studies of these feeds, as a comment for a new settings file."""
-    studies = {name: study for feed in feeds for name, study in default_studies(feed).items()}
-    lines = [
-        "## With no study in this file, `tailhouse run` runs the default below. To change it, take the `# ` off its",
-        "## lines and edit them. Studies written here replace all the default ones.",
-    ]
-    for name, study in studies.items():
-        lines += ["", f"# [studies.{name}]"]
-        lines += [f"# {f'{key} = {json.dumps(getattr(study, key))}':<40}  # {why}" for key, why in _SHOWN.items()]
-        lines += [f"# {'position = 1_000_000':<40}  # Not in the default: adds VaR and ES in money."]
-    return "\n".join([*lines, "", ""]) if studies else ""

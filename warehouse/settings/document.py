@@ -1,4 +1,4 @@
-"""``tailhouse.toml``: instruments, studies and the schedule."""
+"""``tailhouse.toml``: its sections, reading it, and adding to it what a load has learnt."""
 
 import difflib
 import tomllib

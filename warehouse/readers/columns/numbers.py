@@ -9,26 +9,8 @@ from ...errors import TailhouseError
 from ..formats.grid import Grid
 from ..load_options import Unsettled
 
-MISSING = [
-    "",
-    ".",
-    "..",
-    "-",
-    "--",
-    "–",
-    "—",
-    "?",
-    "null",
-    "none",
-    "nan",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "#n/a n/a",
-    "nd",
-]
-MISSING += ["n/d", "nil", "\\n", "<na>", "#nv", "k.a."]
+_MISSING = ["", ".", "..", "-", "--", "–", "—", "?", "null", "none", "nan", "na", "n/a", "n.a.", "#n/a", "#n/a n/a"]
+_MISSING += ["nd", "n/d", "nil", "\\n", "<na>", "#nv", "k.a."]
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|RUB|BRL|INR|CNY|HKD|TWD|KRW"
     r"|zł|kr\.?|Kč|Fr\.|руб\.?|元|円|원)"
@@ -83,7 +65,7 @@ def parse_numbers(cells: pl.Series, decimal: str, *, sizes: bool = False) -> pl.
     text = _bare(cells.gather(rest), sizes=sizes)
     digits = text.str.replace_all(_THOUSANDS[decimal], "").str.replace(",", ".", literal=True)
     read = (
-        pl.when(text.str.to_lowercase().is_in(MISSING))
+        pl.when(text.str.to_lowercase().is_in(_MISSING))
         .then(None)
         .when(text.str.contains(_pattern(decimal)))
         .then(digits.cast(pl.Float64, strict=False))
@@ -96,9 +78,9 @@ def has_digits(cells: pl.Series) -> bool:
     return cells.cast(pl.String).str.contains(r"\d").any()
 
 
-def is_blank(cells: pl.Series) -> bool:
-    """Whether every cell is empty or says that it is missing."""
-    return cells.cast(pl.String).str.strip_chars().str.to_lowercase().is_in(MISSING).all()
+def says_missing(cells: pl.Series) -> pl.Series:
+    """Whether each cell is a word or mark for a missing value; null where there is no cell."""
+    return cells.cast(pl.String).str.strip_chars().str.to_lowercase().is_in(_MISSING)
 
 
 def _finite(values: pl.Series) -> pl.Series:

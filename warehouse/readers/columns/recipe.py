@@ -9,8 +9,9 @@ from ...errors import TailhouseError
 from ...settings.document import Instrument
 from ..formats.grid import Grid
 from ..formats.unpacking import Source
-from ..load_options import DAY_NS, SECOND_NS, LoadOptions
+from ..load_options import LoadOptions
 from ..times.time_styles import dated_style, is_clock
+from ..times.time_units import DAY_NS, are_whole_minutes
 from ..times.timing import TimeColumns, find_timing
 from ..vendors.layout import Layout
 from ..vendors.layouts import find_layout
@@ -64,7 +65,7 @@ def find_recipe(
     if not any(roles.get(role) for role in ("time", "date", "end_time", "year", "day")):
         sizes = {at for role, found in roles.items() for at in found if role in SIZE_ROLES}
         roles |= time_roles(grid, wide.columns() if wide else sizes)
-    elif not any(roles.get(role) for role in ("date", "year")) and is_clock(grid.sample[str(_first(roles))]):
+    elif not any(roles.get(role) for role in ("date", "year")) and is_clock(grid.sample[str(_time_column(roles))]):
         roles |= {"date": found["date"]} if "date" in (found := time_roles(grid, set())) else {}
     timing = find_timing(
         grid,
@@ -81,7 +82,7 @@ def find_recipe(
     stamps = timing.parse(grid.sample)["local"]
     if not roles.keys() & {*PRICE_ROLES}:
         roles = value_roles(grid, roles, options.symbol, stamps) | roles
-    if wide and "price" in roles and "price" not in stated and _are_on_a_grid(stamps.drop_nulls()):
+    if wide and "price" in roles and "price" not in stated and _are_times_of_bars(stamps.drop_nulls()):
         roles["close"] = roles.pop("price")
     columns = {role: _choose(grid, role, found) for role, found in roles.items() if role not in TIME_ROLES}
     kinds, columns = _find_kinds(grid, columns, stamps.drop_nulls(), options)
@@ -105,11 +106,11 @@ def find_recipe(
     return Recipe(layout, kinds, timing, columns, decimal, shown, _scale(grid, layout, columns), taq_kinds)
 
 
-def _are_on_a_grid(stamps: pl.Series) -> bool:
-    return not (stamps % (60 * SECOND_NS) != 0).any() and stamps.n_unique() > 0.9 * len(stamps)
+def _are_times_of_bars(stamps: pl.Series) -> bool:
+    return are_whole_minutes(stamps) and stamps.n_unique() > 0.9 * len(stamps)
 
 
-def _first(roles: Roles) -> int:
+def _time_column(roles: Roles) -> int:
     return next(found[0] for role in ("time", "end_time", "day") if (found := roles.get(role)))
 
 
@@ -131,7 +132,7 @@ def _stated_roles(
     if (text := remembered.columns) and not (wide and wide.roles_of(options.symbol or "")):
         with suppress(TailhouseError):  # It was given for a file with other columns.
             named = named_roles(grid, text)
-            if _is_for(grid, layout, roles, text, remembered):
+            if _still_holds(grid, text, remembered.columns_for):
                 return _overruled(roles, named, text), {*stated, *named}
     return roles, {*stated}
 
@@ -157,14 +158,14 @@ def _holds_dates(cells: pl.Series) -> bool:
     return not cells.dtype.is_numeric() and dated_style(cells) == "text"
 
 
-def _is_for(grid: Grid, layout: Layout, roles: Roles, text: str, remembered: Instrument) -> bool:
+def _still_holds(grid: Grid, text: str, given_for: str | None) -> bool:
     """Names speak for themselves. Positions hold only for a file like the one that they were given for."""
     if "=" in text and not any(item.partition("=")[2].strip().isdecimal() for item in text.split(",")):
         return True
-    return remembered.columns_for in (None, shape_of(grid, layout))
+    return given_for in (None, shape_of(grid))
 
 
-def shape_of(grid: Grid, layout: Layout) -> str:
+def shape_of(grid: Grid) -> str:
     """Tells a symbol's files of one sort from those of another, such as its trades from its quotes."""
     if grid.has_header:
         return grid.labels()

@@ -7,9 +7,9 @@ import polars as pl
 
 from ...errors import TailhouseError
 from ..formats.grid import Grid
-from ..load_options import SECOND_NS
 from ..times.time_styles import dated_style, is_clock
-from .numbers import MISSING, parse_numbers
+from ..times.time_units import are_whole_minutes
+from .numbers import parse_numbers, says_missing
 from .vocabulary import PRICE_ROLES, ROLES, TIME_ROLES, key, meaning, names_no_price, tokens
 
 Roles = dict[str, list[int]]
@@ -177,7 +177,7 @@ def as_numbers(cells: pl.Series) -> pl.Series | None:
     )
     if values.count() > cells.count() / 2:
         return values
-    said = cells.cast(pl.String).str.strip_chars().str.to_lowercase().is_in(MISSING).sum()
+    said = says_missing(cells).sum()
     return values if values.count() > (cells.count() - said) / 2 else None
 
 
@@ -207,11 +207,7 @@ def _is_quoted_trade(values: list[pl.Series], stamps: pl.Series) -> bool:
     """A price, a bid and an ask around it, and a size, at times that are not those of bars."""
     price, bid, ask, size = values
     quoted = price.is_between(bid, ask) & (ask / bid).is_between(1, 1.02) & ((size / price - 1).abs() > 0.02)
-    return (
-        quoted.sum() > 0.6 * len(quoted)
-        and (bid > ask).sum() <= len(bid) / 20
-        and (stamps % (60 * SECOND_NS) != 0).any()
-    )
+    return quoted.sum() > 0.6 * len(quoted) and (bid > ask).sum() <= len(bid) / 20 and not are_whole_minutes(stamps)
 
 
 def _is_ohlc(values: list[pl.Series], stamps: pl.Series) -> bool:

@@ -10,9 +10,9 @@ from itertools import permutations
 
 import polars as pl
 
-from ...errors import TailhouseError
+from ...errors import TailhouseError, first_few
 from ..formats.grid import Grid
-from .numbers import has_digits, is_blank
+from .numbers import has_digits, says_missing
 from .roles import Roles, as_numbers, is_row_number, is_smooth
 from .vocabulary import PRICE_ROLES, SIZE_ROLES, is_short, key, meaning, names_no_price, names_time, role_of
 
@@ -38,7 +38,7 @@ class WideTable:
         return None
 
     def refusal(self, symbol: str | None) -> TailhouseError:
-        names = ", ".join(list(self.members)[:10]) + ("…" if len(self.members) > 10 else "")
+        names = first_few(self.members, 10)
         start = re.escape(symbol or "")
         near = [name for name in self.members if re.match(rf"\W?{start}(?![^\W_])", name, re.IGNORECASE) and symbol]
         remedy = f"Did you mean --symbol {near[0]!r}? Or load" if near else "Give --symbol one of them, or load"
@@ -103,7 +103,7 @@ def _single_columns(grid: Grid, symbol: str | None) -> dict[str, Roles]:
             continue
         cells = grid.sample[str(at)]
         values = as_numbers(cells) if has_digits(cells) else cells.clear(len(cells)).cast(pl.Float64)
-        if values is not None and not is_row_number(values) and (values.count() or is_blank(cells)):
+        if values is not None and not is_row_number(values) and (values.count() or says_missing(cells).all()):
             columns[at] = values
     prices = {at: values for at, values in columns.items() if _moves_like_a_price(values)}
     most = len(prices) > 2 / 3 * sum(values.count() > 0 for values in columns.values())

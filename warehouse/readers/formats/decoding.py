@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Iterator
 
+import polars as pl
+
 from ...errors import TailhouseError
 from .. import limits
 from ..columns.vocabulary import is_known, is_short
@@ -89,6 +91,10 @@ def _check_line_lengths(data: bytes) -> None:
             raise TailhouseError(
                 f"it has a line of over {limits.LINE_BYTES:,} bytes, which is the limit. Save it with one row a line."
             )
+
+
+def split_lines(block: bytes) -> pl.Series:
+    return pl.Series([block.decode("utf-8", "replace")]).str.split("\n").explode().str.strip_chars_end("\r")
 
 
 def first_lines(source: Source, encoding: str, count: int) -> list[str]:

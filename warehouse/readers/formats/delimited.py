@@ -14,7 +14,7 @@ import pyarrow.csv
 
 from ...errors import TailhouseError
 from ..columns.vocabulary import is_known, key, names_time
-from .decoding import blocks, first_lines
+from .decoding import blocks, first_lines, split_lines
 from .grid import RAGGED, SAMPLE_ROWS, Batch, Grid, check_width, find_header, header_cells, is_data, is_value, zeroed
 from .unpacking import Source
 
@@ -152,18 +152,18 @@ class _Splitter:
             except pa.ArrowInvalid:
                 continue
             if table.num_rows == block.count(b"\n"):
-                cells = pl.DataFrame(table)
-                self._check_repeated_headers(block if not numeric else b"")
-                return Batch(cells, lambda: _lines(block).head(-1))
+                if not numeric:  # A header's words would not have been read as floats.
+                    self._check_repeated_headers(block)
+                return Batch(pl.DataFrame(table), lambda: split_lines(block).head(-1))
         self._check_repeated_headers(block)
-        return self.loosely(block, wanted)
+        return self._loosely(block, wanted)
 
     def trimmed(self, block: bytes) -> pl.DataFrame:
         """Every cell of the rows that have the right number, without padding or quotes."""
         if not any(mark.encode() in block for mark in ' \t"\ufeff' if mark != self.delimiter):
             with suppress(pa.ArrowInvalid):
                 return pl.DataFrame(self._strictly(block, range(self.width), ()))
-        return self.loosely(block, range(self.width)).cells.filter(~pl.col(RAGGED)).drop(RAGGED)
+        return self._loosely(block, range(self.width)).cells.filter(~pl.col(RAGGED)).drop(RAGGED)
 
     def _strictly(self, block: bytes, wanted: Sequence[int], floats: Sequence[int]) -> pa.Table:
         if self.delimiter == " " and (b"  " in block or b"\n " in block or b" \n" in block or block.startswith(b" ")):
@@ -184,13 +184,13 @@ class _Splitter:
             ),
         )
 
-    def loosely(self, block: bytes, wanted: Sequence[int]) -> Batch:
+    def _loosely(self, block: bytes, wanted: Sequence[int]) -> Batch:
         """Line by line, so that a stray quote or a short row spoils one row only."""
         mark = re.escape(self.delimiter)
         if b'"' in block:
             wrapped = rf'(?<={mark})"[^"\n]{{0,999}}(?<!{mark})(?:\n[^"\n]{{0,200}}){{1,5}}"(?={mark}|\r?\n)'
             block = re.sub(wrapped.encode(), self._unwrap, block)
-        lines = _lines(re.sub(rb"\r+\n?", b"\n", block) if b"\r" in block else block)
+        lines = split_lines(re.sub(rb"\r+\n?", b"\n", block) if b"\r" in block else block)
         lines = lines.filter(lines.str.strip_chars() != "")
         if self.delimiter == " ":
             cells = lines.str.extract_all(r'"[^"]*"|[^ \t]+')
@@ -218,9 +218,9 @@ class _Splitter:
 
     def _check_repeated_headers(self, block: bytes) -> None:
         """Exports pasted one after another are fine only if their columns are in the same order."""
-        if not self.names or not block:
+        if not self.names:
             return
-        lines = _lines(block)
+        lines = split_lines(block)
         for line in lines.filter(~lines.str.contains(r"\d{3}|\d[.,:]\d")).unique().head(100):
             cells = _cells(line.replace("\r", ""), self.delimiter) if line.strip() else []
             if sum(map(is_known, cells)) >= 3 and list(map(key, cells)) != list(map(key, self.names)):
@@ -250,7 +250,3 @@ class _Splitter:
                 f"the file is cut short in its last line, {line[:100]!r}. Get a fresh copy, or if that line is "
                 "whole, end it with a line break."
             )
-
-
-def _lines(block: bytes) -> pl.Series:
-    return pl.Series([block.decode("utf-8", "replace")]).str.split("\n").explode().str.strip_chars_end("\r")

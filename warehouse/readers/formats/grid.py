@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ...errors import TailhouseError
+from ...errors import TailhouseError, first_few
 from .. import limits
 from ..columns.vocabulary import is_known, names_time
 
@@ -67,8 +67,7 @@ class Grid:
         return self.headers[column][0] if self.headers[column] else f"column {column + 1}"
 
     def labels(self) -> str:
-        shown = [self.label(column)[:30] for column in range(min(len(self.headers), 15))]
-        return ", ".join(shown) + ("…" if len(self.headers) > 15 else "")
+        return first_few([self.label(column)[:30] for column in range(len(self.headers))], 15)
 
     def scan(self, columns: Sequence[int]) -> Iterator[pl.DataFrame]:
         """The sample, then the whole file, for what the first rows cannot settle."""

@@ -6,7 +6,7 @@ from functools import partial
 import polars as pl
 
 from ...errors import TailhouseError
-from .decoding import blocks
+from .decoding import blocks, split_lines
 from .grid import RAGGED, SAMPLE_ROWS, Batch, Grid, check_width
 from .unpacking import Source
 
@@ -43,7 +43,7 @@ def open_json_lines(source: Source, encoding: str) -> Grid:
 
 
 def _lines(block: bytes) -> pl.Series:
-    lines = pl.Series([block.decode("utf-8", "replace")]).str.split("\n").explode().str.strip_chars(" \t\r\ufeff")
+    lines = split_lines(block).str.strip_chars(" \t\r\ufeff")
     return lines.filter(lines != "")
 
 

@@ -4,6 +4,7 @@ import logging
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ from .. import limits
 from .grid import SAMPLE_ROWS, Batch, Grid, check_width, find_header, header_cells, is_data, typed_batch
 
 
-def open_workbook(path: Path, sheet: str | None, symbol: str | None) -> Grid:
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """The library's errors become those of any other damaged file."""
     import fastexcel
 
     logging.getLogger("fastexcel").setLevel(logging.ERROR)  # It remarks on every empty column.
@@ -22,13 +25,17 @@ def open_workbook(path: Path, sheet: str | None, symbol: str | None) -> Grid:
     if "EncryptedPackage".encode("utf-16-le") in (content := path.read_bytes()):
         raise TailhouseError("it is a password-protected Excel file. Save it without a password.")
     try:
-        book = fastexcel.read_excel(content)
+        yield fastexcel.read_excel(content)
+    except fastexcel.FastExcelError as error:
+        raise OSError(str(error)) from None
+
+
+def open_workbook(path: Path, sheet: str | None, symbol: str | None) -> Grid:
+    with _opened(path) as book:
         name, text = _choose_sheet(book, sheet, symbol)
         header_rows, start = find_header(rows := _rows(text))
         options = {"header_row": None, "skip_rows": start, "schema_sample_rows": None}
         cells = _exact(book, name, text.slice(start), options)
-    except fastexcel.FastExcelError as error:
-        raise OSError(str(error)) from None
 
     def pieces(wanted: Sequence[int], floats: Sequence[int]) -> Iterator[Callable[[], Batch]]:
         yield lambda: Batch(cells.select(str(at) for at in wanted), typed_batch(cells).text)
@@ -39,15 +46,8 @@ def open_workbook(path: Path, sheet: str | None, symbol: str | None) -> Grid:
 
 def sheet_cells(path: Path) -> list[list[list[str]]]:
     """Every sheet's rows as text, for a small table that is not one of prices."""
-    import fastexcel
-
-    logging.getLogger("fastexcel").setLevel(logging.ERROR)
-    _check_extent(path)
-    try:
-        book = fastexcel.read_excel(path.read_bytes())
+    with _opened(path) as book:
         sheets = [book.load_sheet(name, header_row=None, dtypes="string").to_polars() for name in book.sheet_names]
-    except fastexcel.FastExcelError as error:
-        raise OSError(str(error)) from None
     # A trailing zero keeps the number 1.234 from being taken for 1,234.
     exact = (sheet.select(pl.all().str.replace(r"^(-?\d+\.\d{3})$", "${1}0").fill_null("")) for sheet in sheets)
     return [[list(row) for row in sheet.rows()] for sheet in exact]

@@ -11,6 +11,7 @@ from ..columns.numbers import parse_numbers
 from ..columns.recipe import Recipe
 from ..columns.vocabulary import OHLC, PRICE_ROLES
 from ..formats.grid import RAGGED, Batch
+from ..times.time_styles import as_text
 
 VALUES = {
     "bars": ("open", "high", "low", "close", "adj_close", "volume", "split", "dividend"),
@@ -99,7 +100,7 @@ def _without_nonsense(frame: pl.DataFrame) -> pl.DataFrame:
 
 def _action_values(cells: pl.Series, decimal: str) -> pl.Series:
     """A split may be written as a ratio, such as 4:1 or 4/3."""
-    values = parse_numbers(cells, decimal, sizes=False)
+    values = parse_numbers(cells, decimal)
     if cells.dtype != pl.String or not values.is_nan().any():
         return values
     new, old = (
@@ -130,7 +131,7 @@ def _typed(cells: pl.DataFrame, recipe: Recipe) -> pl.DataFrame:
             columns[role] = _action_values(column, recipe.decimal) / (recipe.scale if role == "dividend" else 1)
             continue
         if role not in numeric:
-            text = column.cast(pl.String).str.strip_suffix(".0") if column.dtype.is_float() else column.cast(pl.String)
+            text = as_text(column)
             if role == "condition" and text.str.contains(r"^\[[^A-Z]").any():  # A list, as JSON and Python write it.
                 text = text.str.replace_all(r"""^\[|\]$|["']""", "").str.replace_all(r"[, ]+", ",")
             columns[role] = text.str.strip_chars(" \t\xa0\u3000\r\n'" if role == "symbol" else None).replace("", None)

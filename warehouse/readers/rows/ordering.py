@@ -9,6 +9,11 @@ import polars as pl
 from ..parts import GROUP_ROWS, PartWriter, as_time, time_ns
 
 
+def runs_backwards(forwards: int, backwards: int) -> bool:
+    """Whether rows with so many steps each way in time are newest first."""
+    return backwards > 4 * forwards
+
+
 class Ordered:
     """Writes rows as they come, and sorts them afterwards only if they came out of order."""
 
@@ -46,7 +51,7 @@ class Ordered:
 
     @property
     def newest_first(self) -> bool:
-        return self.backwards > 4 * self.forwards
+        return runs_backwards(self.forwards, self.backwards)
 
     def finish(self, duplicate: Callable[[pl.DataFrame], None]) -> PartWriter:
         """Of bars with one stamp the last stays. The others go to ``duplicate``, with ``differs`` set if they do."""

@@ -7,17 +7,18 @@ from pathlib import Path
 
 import polars as pl
 
-from ...errors import TailhouseError
+from ...errors import TailhouseError, first_few
 from ...settings.document import Instrument
 from ...settings.study import DAY, WEEK
 from ..columns.recipe import Recipe
-from ..load_options import SECOND_NS, LoadOptions, length_text, parse_length
+from ..load_options import LoadOptions
 from ..parts import GROUP_ROWS, PartWriter, as_time
 from ..times.bar_length import Period, find_length, find_period, whole_seconds
+from ..times.time_units import SECOND_NS, length_text, parse_length
 from ..times.zones import place, to_utc
 from ..vendors.layouts import GENERIC
 from .convert import NO_PRICE, NOT_DATA, SET_ASIDE, UNKNOWN_CODE, VALUES
-from .ordering import Ordered
+from .ordering import Ordered, runs_backwards
 
 DUPLICATE = "duplicate time"
 _CODES = 200
@@ -71,6 +72,7 @@ class SymbolRows:
         self.held: list[pl.DataFrame] = []
         self.held_rows = 0
         self.waiting: list[pl.DataFrame] = []
+        """Rejected rows whose times are not placed yet."""
         self.seconds: int | None = None
         self.period: Period | None = None
         self.naive = self.newest_first = False
@@ -135,7 +137,7 @@ class SymbolRows:
 
     def _start(self, rows: pl.DataFrame) -> None:
         steps = rows["local"].diff()
-        self.newest_first = (steps < 0).sum() > 4 * (steps > 0).sum()
+        self.newest_first = runs_backwards(int((steps > 0).sum()), int((steps < 0).sum()))
         if self.kind == "bars":
             given = parse_length(self.options.bar_length) if self.options.bar_length else None
             self.seconds = find_length(rows["local"], given, self.context.bar_seconds)
@@ -277,7 +279,7 @@ class SymbolRows:
             )
         if self.codes and not getattr(self.context.instrument, f"irregular_{self.kind}"):
             counts = sorted(self.codes.items(), key=lambda found: (-found[1], found[0]))
-            shown = ", ".join(f"{code[:40]!r} ({count:,})" for code, count in counts[:10]) + "…" * (len(counts) > 10)
+            shown = first_few([f"{code[:40]!r} ({count:,})" for code, count in counts], 10)
             warnings.append(
                 f"The meaning of its condition codes is not known, so these {self.kind} are all kept: {shown}. To "
                 f'remove some, add irregular_{self.kind} = ["CODE"] to the instrument in tailhouse.toml, or "taq" for '

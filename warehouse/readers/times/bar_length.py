@@ -6,10 +6,9 @@ import polars as pl
 
 from ...errors import TailhouseError
 from ...settings.study import DAY, MONTH, WEEK
-from ..load_options import DAY_NS, SECOND_NS, Unsettled, length_text
+from ..load_options import Unsettled
+from .time_units import DAY_NS, HOUR_NS, SECOND_NS, length_text
 from .zones import to_local
-
-_HOUR_NS = 3600 * SECOND_NS
 
 
 def whole_seconds(stamps: pl.Series) -> pl.Series:
@@ -117,14 +116,9 @@ def find_period(rows: pl.DataFrame, seconds: int, zone: str | None, stamp: str |
         there = to_local(rows["local"] - rows["offset"], zone) % DAY_NS
         period = Period(seconds, zone) if (there == 0).sum() > 0.9 * len(there) else period
     weekdays = _weekday(period.days(rows))
-    if (
-        seconds == DAY
-        and not period.zone
-        and (clock >= 12 * _HOUR_NS).all()
-        and not (clock % (_HOUR_NS // 2) != 0).any()
-    ):
+    if seconds == DAY and not period.zone and (clock >= 12 * HOUR_NS).all() and not (clock % (HOUR_NS // 2) != 0).any():
         # Stamped with the evening before, as currency days and eastern midnights are in UTC: Sundays, but no Fridays.
-        evening = not rows["offset"].has_nulls() or (clock >= 17 * _HOUR_NS).all()
+        evening = not rows["offset"].has_nulls() or (clock >= 17 * HOUR_NS).all()
         if evening and (weekdays == 7).sum() > max(10 * (weekdays == 5).sum(), len(rows) / 10):
             return Period(seconds, next_day=True)
     if seconds != WEEK:

@@ -7,8 +7,8 @@ import polars as pl
 from ...errors import TailhouseError
 from ...market.calendars import time_zone
 from ..columns.vocabulary import tokens
-from ..load_options import SECOND_NS
 from .stamps import ZONE_NAME, parse_offsets, stamps
+from .time_units import HOUR_NS
 from .zones import to_utc
 
 _WORDS = {"utc": "UTC", "gmt": "UTC", "g": "UTC", "et": "America/New_York", "est": "America/New_York"}
@@ -23,7 +23,7 @@ def header_zone(label: str) -> str | int | None:
         offset = parse_offsets(pl.Series([written[1] + written[2]]))[0]
         if offset is None:
             raise TailhouseError(f"the offset in its header {label!r} cannot be read. Write it like UTC+05:30.")
-        hours, rest = divmod(offset, 3600 * SECOND_NS)
+        hours, rest = divmod(offset, HOUR_NS)
         return offset if rest else time_zone(f"UTC{hours:+}")
     return next((_WORDS[word] for word in tokens(label) if word in _WORDS), None)
 

@@ -7,8 +7,8 @@ import polars as pl
 import pyarrow as pa
 
 from ..columns.numbers import half_width
-from ..load_options import DAY_NS, SECOND_NS
 from .dates import parse_dates
+from .time_units import DAY_NS, SECOND_NS
 from .zones import to_local
 
 FIRST_NS, LAST_NS = -62_091 * DAY_NS, 84_006 * DAY_NS

@@ -7,8 +7,8 @@ import polars as pl
 from ...errors import TailhouseError
 from ...settings.study import DAY
 from ..formats.grid import Grid
-from ..load_options import DAY_NS, SECOND_NS
 from .stamps import native_stamps, parse_clocks, parse_counts, parse_stamps, stamps
+from .time_units import DAY_NS, HOUR_NS, SECOND_NS
 
 _UNITS = {"seconds": SECOND_NS, "milliseconds": 1_000_000, "microseconds": 1_000, "nanoseconds": 1}
 _DIGITS = {"HHMM": 4, "HHMMSS": 6, "HHMMSSmmm": 9, "HHMMSS and microseconds": 12, "HHMMSS and nanoseconds": 15}
@@ -47,7 +47,7 @@ def _since_1970(cells: pl.Series, unit: int) -> pl.Series:
     # A count in a coarser unit falls in the first weeks of 1970. So may a real day, if the history runs through them.
     early = local.is_between(0, _RECENT_NS[1] // 1000).fill_null(False)
     runs_through = (local < 0).any() or local.is_between(_RECENT_NS[1] // 1000, 2 * _RECENT_NS[1] // 1000).any()
-    stray = early & ((local % (3600 * SECOND_NS) != 0) | (local == 0) | (not runs_through))
+    stray = early & ((local % HOUR_NS != 0) | (local == 0) | (not runs_through))
     local = local.set(stray.fill_null(False), None)
     for other in _UNITS.values():
         found = parse_counts(cells, other)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -11,7 +12,7 @@ from ...errors import TailhouseError
 from ...settings.study import DAY
 from ..formats.grid import Grid
 from ..formats.unpacking import Source
-from ..load_options import DAY_NS, SECOND_NS, LoadOptions
+from ..load_options import LoadOptions
 from .dates import find_date_order, order_text, parse_dates
 from .named_zones import header_zone, in_own_zones, zone_names
 from .stamps import FIRST_NS, ISO, LAST_NS, ZONE_NAME, parse_counts, parse_offsets, split_stamps, stamps
@@ -26,8 +27,9 @@ from .time_styles import (
     read_dated,
     with_separators,
 )
+from .time_units import DAY_NS, HOUR_NS, SECOND_NS
 
-_PARTS = {"hour": 3600 * SECOND_NS, "minute": 60 * SECOND_NS, "second": SECOND_NS, "millisecond": 1_000_000}
+_PARTS = {"hour": HOUR_NS, "minute": 60 * SECOND_NS, "second": SECOND_NS, "millisecond": 1_000_000}
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class TimeColumns:
 
     dated: int | None = None
     style: str = "text"
-    """Or ``Excel days``, or the unit of a count since 1970."""
+    """Or ``six digits``, ``Excel days``, or the unit of a count since 1970."""
     clock: int | None = None
     clock_style: str = "text"
     parts: Mapping[str, int] = field(default_factory=dict)
@@ -208,8 +210,8 @@ def _day_of_file(source: Source, given: str | None) -> date:
     for name in [given] if given else [source.inner_name, source.path.name]:
         days = set()
         for year, month, day in re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name):
-            if (found := parse_dates(pl.Series([f"{year}-{month}-{day}"]), None)[0]) is not None:
-                days.add(date(1970, 1, 1).fromordinal(found + date(1970, 1, 1).toordinal()))
+            with suppress(ValueError):
+                days.add(date(int(year), int(month), int(day)))
         if len(days) == 1:
             return days.pop()
     raise TailhouseError(

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from ...settings.study import DAY
-from ..load_options import DAY_NS, SECOND_NS
+from .time_units import DAY_NS, SECOND_NS
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SPAN_DAYS = 400
@@ -86,7 +86,7 @@ def place(local: pl.Series, zone: str, *, bars: bool, newest_first: bool) -> tup
     rows = pl.DataFrame({when: to_utc(doubtful, zone, when) for when in ("earliest", "latest")}).with_columns(
         local=doubtful
     )
-    night = pl.col("local") // (86_400 * SECOND_NS)
+    night = pl.col("local") // DAY_NS
     stepped_back = (pl.col("local").diff() < (0 if bars else -60 * SECOND_NS)).fill_null(False).cum_max().over(night)
     again = ~pl.col("local").is_first_distinct() if bars else pl.lit(False)
     rows = rows.with_columns(second=stepped_back | again)
