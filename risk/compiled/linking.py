@@ -68,13 +68,22 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         convention, kinds = context.call_conv, list(arguments)
         function = builder.inttoptr(values[0], convention.get_function_type(types.float64, kinds).as_pointer())
-        unpacked = [builder.extract_value(values[1], i) for i in range(len(kinds))]
+        unpacked = [_lent(context, builder, kind, builder.extract_value(values[1], i)) for i, kind in enumerate(kinds)]
         status, result = convention.call_function(builder, function, types.float64, kinds, unpacked)
         with builder.if_then(status.is_error, likely=False):
             convention.return_status_propagate(builder, status)
         return result
 
     return types.float64(types.int64, arguments), generate
+
+
+def _lent(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """An array without its owner, so that the callee, which can return only a float, counts no references to it."""
+    if not isinstance(kind, types.Array):
+        return value
+    array = context.make_array(kind)(context, builder, value)
+    array.meminfo = array.meminfo.type(None)
+    return array._getvalue()
 
 
 class _Cache(FunctionCache):

@@ -70,6 +70,11 @@ class Estimator(Generic[Model]):
         warmth = best.x, best.value, best.curvature, self._lead, self._spare_steps
         return held.likelihood, warmth, self._search_due - index
 
+    def due_for_search(self, index: int) -> Model | None:
+        """The last fit's likelihood, if that fit went well and the next is a search."""
+        is_due = self._status == CONVERGED and index >= self._search_due
+        return self._held.likelihood if self._held and is_due else None
+
     def resume(self, warmth: Warmth) -> None:
         """Carry on from the last of those fits."""
         x, value, curvature, self._lead, self._spare_steps = warmth
@@ -129,8 +134,13 @@ def _shelf_life(found: Search[Model], status: str, n: int) -> int:
     """How many observations may enter before the next search: the fewer, the sooner another summit could rise."""
     if status != CONVERGED:
         return n // 1000  # Not at every step of a long window, where a search costs hundreds of warm fits.
-    share = min(found.margin / CLEAR_MARGIN, 1.0) / 20
-    return int(n * (min(share, n / 400_000) if found.is_rugged else share))
+    return converged_shelf_life(found.margin, n, found.is_rugged)
+
+
+@twofold
+def converged_shelf_life(margin: float, n: int, is_rugged: bool) -> int:
+    share = min(margin / CLEAR_MARGIN, 1.0) / 20
+    return int(n * (min(share, n / 400_000) if is_rugged else share))
 
 
 def _verdict(found: Search[Model]) -> tuple[Search[Model] | None, str, str | None]:

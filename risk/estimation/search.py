@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-import numpy as np
-
 from ..arrays import Floats
+from ..compiled import twofold
 from .likelihood import Likelihood
 from .newton import UNMEASURED, Summit, climb
 
@@ -62,12 +61,15 @@ def contenders(summits: list[Summit]) -> list[Summit]:
         return summits
     distinct: list[Summit] = []
     for summit in sorted(summits, key=lambda summit: not summit.converged):
-        if not any(_same(summit, other) for other in distinct):
+        if not any(is_same_summit(summit.x, summit.value, other.x, other.value) for other in distinct):
             distinct.append(summit)
     best, *others = sorted(distinct, key=lambda summit: -summit.value)
     return [best, *(other for other in others if other.converged and best.value - other.value < RIVAL_GAP)]
 
 
-def _same(one: Summit, other: Summit) -> bool:
-    gap = abs(one.value - other.value)
-    return math.isnan(gap) or gap < 1e-4 or (gap < 1e-2 and float(np.abs(one.x - other.x).max()) < 0.02)
+@twofold
+def is_same_summit(x: Floats, value: float, other_x: Floats, other_value: float) -> bool:
+    gap, apart = abs(value - other_value), 0.0
+    for i in range(x.size if 1e-4 <= gap < 1e-2 else 0):
+        apart = max(apart, abs(x[i] - other_x[i]))
+    return math.isnan(gap) or (gap < 1e-2 and apart < 0.02)

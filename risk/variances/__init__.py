@@ -38,6 +38,8 @@ class Variance(ABC):
 
     creased: ClassVar[bool] = False
     """Whether h depends on |e|, so that the likelihood has a crease wherever a residual is zero."""
+    starts_scale: ClassVar[bool] = False
+    """Whether it has no ``variations``, and its ``starts`` are those for a level of 1 with the intercept multiplied."""
     own_rows: ClassVar[int] = 0
     """How many rows of ``Buffers.work`` it needs for itself."""
 

@@ -28,6 +28,7 @@ def _backward(x: Floats, fixed: Floats, presample: float, work: Rows, n: int, gr
 
 class Garch(CompiledVariance):
     forward, backward = _forward, _backward
+    starts_scale = True
 
     @property
     def bounds(self) -> list[tuple[float, float]]:

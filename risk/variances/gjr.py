@@ -46,6 +46,7 @@ def _backward(x: Floats, fixed: Floats, presample: float, work: Rows, n: int, gr
 
 class Gjr(CompiledVariance):
     forward, backward = _forward, _backward
+    starts_scale = True
 
     @property
     def bounds(self) -> list[tuple[float, float]]:

@@ -18,6 +18,7 @@ from ...walk_inputs import ReturnSeries, Tails
 from ..historical import LIVELIER, historical_prospect, historical_refit, recent_variances
 from .residuals import mark_surprised, read_targets, standardise
 from .return_likelihood import ReturnLikelihood, return_likelihood
+from .searching_run import searching_run
 from .simulated_sums import Filtered, simulated_prospect
 from .warm_run import warm_run
 
@@ -77,7 +78,8 @@ class ReturnForecaster(Forecaster):
     def run_on(self, stretch: Stretch, windows: Integers) -> Refit | None:
         if self.looks_ahead and self.looks_from_filter:
             return None
-        return warm_run(self._estimator, self.tails, stretch, windows)
+        given = self._estimator, self.tails, stretch, windows
+        return warm_run(*given) or searching_run(*given)
 
     def ahead(self, stretch: Stretch, refit: Refit, reach: Reach) -> Prospect:
         if self._filtered is None:

@@ -3,6 +3,7 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import plain_models as plain
@@ -15,6 +16,8 @@ from scipy import stats
 
 from tailhouse.risk import ModelError, fit, parse_model, roll, walk_returns
 from tailhouse.risk.forecasting.walking import walk_plans
+from tailhouse.risk.models.volatility import return_forecaster
+from tailhouse.risk.models.volatility.searching_run import searching_run
 from tailhouse.risk.rolling import rolling_plan
 from tailhouse.risk.walk_inputs import Block, Plan, ReturnSeries, Tails
 
@@ -96,6 +99,25 @@ def test_running_on_in_compiled_code_gives_the_bits_of_single_refits(simulated, 
     monkeypatch.setattr(kind, "run_on", lambda *arguments: None)
     monkeypatch.setattr(kind, "runs_on", False)
     assert_same(quick, walk_plans(spec, series, [plan], tails))
+
+
+@pytest.mark.parametrize("model", ["ar1-garch-t", "const-gjr-normal-evt", "zero-garch-skewt-fhs"])
+@pytest.mark.parametrize("case", ["rolling", "growing", "noise"])
+def test_searching_in_compiled_code_gives_the_bits_of_single_refits(simulated, monkeypatch, model, case):
+    ret = np.random.default_rng(0).standard_t(5, 700) if case == "noise" else simulated[:700].copy()
+    ret[400], ret[500:515] = -25.0, 0.0
+    plan = daily_plan(100, 700, 400) if case == "growing" else Plan((Block(0, 150, 700),), step=True)
+    walk, counts = partial(walk_plans, parse_model(model), ReturnSeries(ret), [plan], Tails((0.05, 0.01))), []
+
+    def counted(*arguments):
+        counts.append(getattr(refit := searching_run(*arguments), "count", 0))
+        return refit
+
+    monkeypatch.setattr(return_forecaster, "searching_run", counted)
+    quick = walk()
+    assert sum(counts) > 150
+    monkeypatch.setattr(return_forecaster.ReturnForecaster, "run_on", lambda *arguments: None)
+    assert_same(quick, walk())
 
 
 @pytest.mark.parametrize("tail", ["", "-fhs"])
