@@ -6,6 +6,7 @@ from typing import Any
 
 import dagster as dg
 
+from ..report.alerts import ALERTS, findings
 from ..warehouse.engine.building import Engine
 from ..warehouse.engine.checks import CheckFailed, check_names
 from ..warehouse.engine.queries import user_models
@@ -15,7 +16,6 @@ from ..warehouse.engine.subjects.instrument import open_subject, subject_names
 from ..warehouse.errors import TailhouseError, explain
 from ..warehouse.storage.catalog import publish
 from ..warehouse.storage.tables import ANALYSTS, declarations, tables
-from .alerts import ALERTS, findings
 from .specs import check_event, check_specs, describe
 from .step_assets import writers_of
 from .updating import Tally
@@ -97,8 +97,8 @@ def report_asset(used: Collection[str]) -> dg.AssetsDefinition:
     def report(engine: dg.ResourceParam[Engine]) -> dg.MaterializeResult:
         from ..report import write_report
 
-        publish(engine.store.home)
-        return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(write_report(engine.store.home))})
+        index = write_report(engine.store.home, engine.graph)
+        return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(index)})
 
     return report
 

@@ -3,8 +3,9 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
+from .alerts import CHECKS
 from .formats import confidence
-from .notices import CHECKS, Notice
+from .notices import Notice
 from .outlooks import Outlook, headline
 from .rendering import render
 from .subjects import Page, Symbol

@@ -130,10 +130,10 @@ def read_symbols(warehouse: Connection, settings: Settings) -> list[Symbol]:
         except TailhouseError as error:
             fault = str(error)
         symbols.append(Symbol(name, zone, last_ts, feed, studies, fault))
-        markets[name] = settings.instrument(name).calendar, max(bar_seconds or 0, DAY)
+        markets[name] = settings.instrument(name).calendar, max(bar_seconds or 0, DAY), symbols[-1].is_simulated
     newest = {markets[symbol.name]: symbol.last_date for symbol in sorted(symbols, key=lambda s: s.last_date)}
     for place, symbol in enumerate(symbols):
-        calendar_name, seconds = market = markets[symbol.name]
+        calendar_name, seconds, _ = market = markets[symbol.name]
         days = (newest[market] - symbol.last_date).days
         if days > (0 if calendar_name and seconds == DAY else HOLIDAYS + seconds // DAY):
             symbols[place] = replace(symbol, days_behind=days)

@@ -13,8 +13,9 @@ from ..warehouse.settings.document import read_settings
 from ..warehouse.storage.catalog import connect, publish
 from ..warehouse.storage.digests import file_digest, fingerprint
 from ..warehouse.storage.store import Store
+from .alerts import alert_notices
 from .index import IndexEntry, index_page
-from .notices import Notice, read_notices
+from .notices import SEVERITIES, Notice, failures
 from .outlooks import read_outlooks
 from .pages.page_queries import PAGE_TABLES, pages, prepare
 from .pages.study_page import study_page
@@ -35,6 +36,7 @@ def write_report(home: Home, graph: Graph | None = None) -> Path:
         generation = store.generation()
         publish(home)
         files, rows = _stored_by_symbol(store)
+        alerted = [notice for own in alert_notices(store, settings).values() for notice in own or ()]
         with connect(home) as warehouse:
             # If a run has committed meanwhile, the files may not be those of this catalog, and vouch for nothing.
             version = _code_version() if store.generation() == generation else uuid.uuid4().hex
@@ -43,8 +45,8 @@ def write_report(home: Home, graph: Graph | None = None) -> Path:
             if graph:
                 symbols = with_changes(symbols, Seals(store, settings, graph))
             subjects = read_subjects(warehouse, symbols, "fit_counts")
-            outlooks, notices = read_outlooks(warehouse, subjects), read_notices(warehouse, store, settings, symbols)
-            own = _by_subject(notices, subjects)
+            notices = sorted([*failures(store, symbols), *alerted], key=lambda found: SEVERITIES.index(found.severity))
+            outlooks, own = read_outlooks(warehouse, subjects), _by_subject(notices, subjects)
             stamps = {
                 s.key: fingerprint(version, files[s.symbol.name], s, own[s.key], [o.cautions for o in outlooks[s.key]])
                 for s in subjects

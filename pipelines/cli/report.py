@@ -6,9 +6,7 @@ from .options import HomeOption
 
 def report(home: HomeOption = None) -> None:
     """Write reports/index.html."""
+    from ...assets.graph import graph
     from ...report import write_report
-    from ...warehouse.storage.catalog import publish
 
-    found = Home.find(home).require()
-    publish(found)
-    print(f"Wrote {write_report(found)}")
+    print(f"Wrote {write_report(Home.find(home), graph())}")

@@ -7,12 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from ...assets.alerts import is_stale
 from ...assets.graph import graph
+from ...report.alerts import is_stale
 from ...report.outlooks import Outlook, headline, read_outlooks
 from ...report.subjects import Page, Symbol, read_subjects, read_symbols
+from ...report.waiting import with_changes
 from ...warehouse.engine.seals import Seals
-from ...warehouse.engine.subjects.instrument import open_subject
 from ...warehouse.errors import TailhouseError
 from ...warehouse.home import Home
 from ...warehouse.loading.load_report import some_names
@@ -52,7 +52,8 @@ def read_answers(
     _require(names, [symbol.name for symbol in symbols], "symbol or portfolio")
     # The report leaves this caution out, as a page may be read on any day.
     stale = _stale(symbols, settings) - {symbol.name for symbol in symbols if symbol.days_behind}
-    symbols = _with_changes([symbol for symbol in symbols if symbol.name in (names or [symbol.name])], store, settings)
+    symbols = [symbol for symbol in symbols if symbol.name in (names or [symbol.name])]
+    symbols = with_changes(symbols, Seals(store, settings, graph()))
     _require(studies, [study for symbol in symbols for study in symbol.studies], "study", names)
     pages = [page for page in read_subjects(warehouse, symbols) if page.study in (studies or [page.study])]
     outlooks = read_outlooks(warehouse, pages)
@@ -87,18 +88,6 @@ def _require(asked: Iterable[str], known: list[str], kind: str, whose: Collectio
         where = f" of {some_names(list(whose))}" * bool(whose)
         remedy = f" Use one of: {some_names(known)}." * bool(known)
         raise TailhouseError(f"There is no {kind} {unknown[0]!r}{where}.{remedy}")
-
-
-def _with_changes(symbols: list[Symbol], store: Store, settings: Settings) -> list[Symbol]:
-    seals = Seals(store, settings, graph())
-
-    def has_changed(name: str) -> bool:
-        try:
-            return not seals.intact(open_subject(store, settings, name, outline=True))
-        except TailhouseError:
-            return True
-
-    return [replace(symbol, has_changed=has_changed(symbol.name)) for symbol in symbols]
 
 
 def _stale(symbols: list[Symbol], settings: Settings) -> set[str]:

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ...assets.alerts import findings
 from ...assets.graph import graph
+from ...report.alerts import findings
 from ...warehouse.engine.queries.user_models import is_stale, user_models
 from ...warehouse.engine.seals import Seals
 from ...warehouse.engine.staleness import first_stale_month, has_stale_evaluation, shortages

@@ -1,26 +1,14 @@
 import pytest
 from homes import edit_settings
 
-from tailhouse.assets.alerts import ALERTS, findings
 from tailhouse.report import write_report
-from tailhouse.report.notices import CHECKS, read_notices
+from tailhouse.report.alerts import failed_fits, findings
 from tailhouse.report.outlooks import read_outlooks
-from tailhouse.report.pages.page_queries import prepare
 from tailhouse.report.subjects import read_subjects, read_symbols
 from tailhouse.warehouse.settings.document import read_settings
 from tailhouse.warehouse.storage.store import Store
 
 pytestmark = pytest.mark.xdist_group("report")
-
-
-def notices_of(warehouse, home):
-    prepare(warehouse, home)
-    settings = read_settings(home)
-    return read_notices(warehouse, Store(home), settings, read_symbols(warehouse, settings))
-
-
-def test_the_report_knows_every_alert_but_the_audit_of_returns():
-    assert {alert.name for alert in ALERTS} - set(CHECKS) == {"moves_add_up"}
 
 
 @pytest.mark.parametrize(
@@ -58,10 +46,8 @@ def test_a_failed_fit_is_a_warning_if_it_is_recent_and_of_the_recommended_model(
             VALUES (DATE '2024-03-01', 'converged', NULL), (DATE '{failed_on}', 'constant', 'event-hs')
         ) AS t(session, status, fallback)
     """)
-    (notice,) = (notice for notice in notices_of(warehouse, home) if "status" in notice.texts[0])
-    (alert,) = (alert for alert in ALERTS if alert.name == "failed_fits")
+    (notice,) = failed_fits(warehouse, read_settings(home))
     assert notice.severity == severity
-    assert len(alert.find(warehouse, read_settings(home))) == notice.is_warning
     assert notice.texts == [
         f"{model}: 1 fit had the status constant, the last for {failed_on}. The fallback was event-hs."
     ]

@@ -6,8 +6,8 @@ import pytest
 from homes import load, new_home, query, refresh, stored
 from scipy import stats
 
-from tailhouse.assets.alerts import ALERTS
 from tailhouse.pipelines.cli.simulation import simulated_bars
+from tailhouse.report.alerts import ALERTS
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.settings.document import read_settings
 
@@ -96,11 +96,12 @@ def test_money_and_breach_macros(home):
     assert (breaches["loss"] > breaches["value_at_risk"]).all()
 
 
-def test_alerts_name_the_bad_model_and_the_old_data(home):
+def test_alerts_name_the_old_data_and_not_a_bad_model_that_nobody_is_told_to_use(home):
     query(home, "SELECT 1")
     with connect(home) as warehouse:
-        found = {alert.name: alert.find(warehouse, read_settings(home)) for alert in ALERTS}
-    assert found["stale_data"] == ["X: the data end on 2024-06-28."]
+        found = {alert.name: [own.line for own in alert.find(warehouse, read_settings(home))] for alert in ALERTS}
+    assert found["stale_data"] == ["X: The data end on 2024-06-28, so the forecast is not today's."]
     assert found["failed_fits"] == []
-    for name in ("red_traffic_light", "e_backtest_alarm"):
-        assert any(THIN in text for text in found[name]) and not any(GOOD in text for text in found[name])
+    failing = query(home, "SELECT DISTINCT model, result FROM backtests WHERE result IN ('red', 'alarm')").rows()
+    assert {(THIN, "red"), (THIN, "alarm")} <= set(failing) and set(stored(home, "recommendations")["model"]) == {GOOD}
+    assert found["red_traffic_light"] == found["e_backtest_alarm"] == found["unsafe_model"] == []

@@ -10,8 +10,8 @@ from homes import load, new_home, refresh, stored, subject
 from loading_desk import weekdays
 from polars.testing import assert_frame_equal
 
-from tailhouse.assets.alerts import moves_add_up
 from tailhouse.pipelines.cli.simulation import simulated_bars
+from tailhouse.report.alerts import moves_add_up
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.engine.subjects.timeline import timeline
 from tailhouse.warehouse.market.calendars import find_calendar
@@ -89,10 +89,10 @@ def test_the_check_on_the_asset_names_a_session_that_lost_a_return(tmp_path):
     home = home_with(tmp_path, rows, "30m", "[instruments.X]\nsplits = { 2024-03-06 = 2 }")
     publish(home)
     with connect(home) as warehouse:
-        assert moves_add_up(warehouse, read_settings(home)) == []
+        assert list(moves_add_up(warehouse, read_settings(home))) == []
         warehouse.execute("CREATE TEMP TABLE returns AS FROM returns WHERE intervals = 1")
         [found] = moves_add_up(warehouse, read_settings(home))
-    assert found.startswith("X: the 30m returns") and "2024-03-05" in found
+    assert found.line.startswith("X: The 30m returns") and "2024-03-05" in found.line
 
 
 def test_a_fall_across_a_pause_is_a_return_and_counts_in_realised_measures(tmp_path):

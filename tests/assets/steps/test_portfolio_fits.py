@@ -11,10 +11,10 @@ from book_homes import FROM_FILE, MADE, STUDY, VALUES, book_home, of_hs, prices
 from homes import built, edit_settings, load, new_home, query, refresh, results, small_bars, stored, tailhouse
 from polars.testing import assert_frame_equal
 
-from tailhouse.assets.alerts import findings
 from tailhouse.pipelines.definitions import definitions
 from tailhouse.pipelines.instance import open_instance
 from tailhouse.report import write_report
+from tailhouse.report.alerts import findings
 from tailhouse.risk import roll_portfolio
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.settings.document import read_settings

@@ -14,10 +14,10 @@ import pytest
 from homes import COMMAND, edit_settings, load, new_home, query, refresh, stored, tailhouse
 from typer.testing import CliRunner
 
-from tailhouse.assets.alerts import findings
 from tailhouse.assets.graph import graph
 from tailhouse.pipelines.cli import app
 from tailhouse.pipelines.terminal.progress import Progress, time_left
+from tailhouse.report.alerts import findings
 from tailhouse.warehouse.errors import TailhouseError
 from tailhouse.warehouse.market.calendars import find_calendar
 from tailhouse.warehouse.settings.coverage import Feed, default_studies
