@@ -40,16 +40,20 @@ def main() -> None:
     returns, ranges = read(Path(sys.argv[1]) / "books/daily_us")
     horizon = int(sys.argv[2]) if sys.argv[2:] else 1
     print(f"{returns.shape[1]} series, forecast from {returns.index[WINDOW]:%F} to {returns.index[-1]:%F}")
-    rows = []
+    rows, losses = [], {}
     for book, positions in books(list(returns)).items():
         for model in MODELS:
             made = roll_portfolio(returns, positions, model, WINDOW, levels=LEVEL, log_range=ranges, horizon=horizon)
             excess = ((-made["pnl"] - made["value_at_risk"]) / made["gross"]).drop_nulls().to_numpy()
-            rows.append((book, model, np.mean(((excess > 0) - LEVEL) * excess), 100 * np.mean(excess > 0)))
+            losses[model, book] = ((excess > 0) - LEVEL) * excess
+            rows.append((book, model, losses[model, book].mean(), 100 * np.mean(excess > 0)))
     scores = pd.DataFrame(rows, columns=["book", "model", "loss", "hits"])
     loss = scores.pivot(index="book", columns="model", values="loss")
     below = 100 * (1 - loss.rdiv(loss["auto"], axis=0))
     print("auto's loss, % below each model's", below.round(1), below.mean().round(2), sep="\n")
+    daily = pd.DataFrame(losses)
+    gains = ((daily[MODELS[1]] - daily["auto"]) / daily[MODELS[1]].mean()).mean(axis=1)
+    print(f"standard error against {MODELS[1]}, by months: {100 * gains.groupby(gains.index // 21).mean().sem():.1f}")
     print("hits, %", scores.groupby("model")["hits"].agg(["mean", "min", "max"]).round(2), sep="\n")
 
 

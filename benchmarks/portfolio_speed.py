@@ -1,11 +1,15 @@
 """What a portfolio costs, in CPU time.
 
-    python benchmarks/portfolio_speed.py dcc DATA_FOLDER   # the DCC fit; needs pymgarch, mvgarch and frds installed
-    python benchmarks/portfolio_speed.py book 125 500      # books of simulated stocks with ten years of days
+    python benchmarks/portfolio_speed.py dcc DATA_FOLDER PYTHON  # the DCC fit beside pymgarch, mvgarch and frds
+    python benchmarks/portfolio_speed.py book 125 500            # books of simulated stocks with ten years of days
+    python benchmarks/portfolio_speed.py reuse 30                # a book with and without its instruments' stored fits
 
+pymgarch and mvgarch must be installed. PYTHON is an interpreter that has frds and NumPy 1, which its C++ needs.
 A book is timed once its instruments' returns are built, and set beside the studies of ten of them, scaled up.
 """
 
+import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,7 +17,6 @@ import time
 from collections.abc import Callable
 from datetime import date
 from functools import partial
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +31,18 @@ from pathlib import Path
 from tailhouse.warehouse.home import Home
 from tailhouse.warehouse.loading import LoadOptions, load_files
 load_files(Home.find(Path(sys.argv[1])), sys.argv[2:], LoadOptions(each=True, calendar="XNYS"))
+"""
+_FRDS = """
+import json, sys, time, timeit
+import numpy as np
+from frds.algorithms import GARCHModel, GARCHModel_DCC
+z = np.array(json.load(sys.stdin))
+margins = [GARCHModel(row) for row in z]
+for margin, row in zip(margins, z):
+    margin.fit()  # It is not fitted a second time.
+    margin.resids, margin.sigma2 = row, np.ones(row.size)
+fit = lambda: GARCHModel_DCC(*margins).fit()
+print(min(timeit.repeat(fit, timer=time.process_time, number=1)), fit().a, fit().b)
 """
 _BUILD = """
 import sys, time
@@ -45,20 +60,45 @@ with Engine(Store(home), read_settings(home), graph(), Workers(processes=1).fan_
 """
 
 
-def books(sizes: list[int]) -> None:
+def stocks(count: int) -> list[str]:
+    return [f"SIMULATED_{seed:03}" for seed in range(count)]
+
+
+def book_of(size: int) -> str:
+    held = ", ".join(f"{name} = {1e6 if at % 3 else -1e6}" for at, name in enumerate(stocks(size)))
+    study = _STUDY.replace("studies.study", f"studies.of_{size}")
+    return f'[portfolios.OF_{size}]\npositions = {{ {held} }}\n{study}portfolios = ["OF_{size}"]\n'
+
+
+def loaded_home(folder: Path, count: int, settings: str) -> Path:
     from tailhouse.pipelines.cli.simulation import simulated_days
 
+    for seed, name in enumerate(stocks(count)):
+        simulated_days(date(2014, 12, 18), date(2024, 12, 17), seed).write_csv(folder / f"{name}.csv")
+    home = new_home(folder / "home", settings)
+    subprocess.run([sys.executable, "-c", _LOAD, home, *sorted(folder.glob("*.csv"))], check=True)
+    return home
+
+
+def reuse(size: int) -> None:
+    """Each model's book is built on instruments that have no study, and then on those whose study has its margins."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder, names = Path(scratch), [f"SIMULATED_{seed:03}" for seed in range(max(sizes))]
-        for seed, name in enumerate(names):
-            simulated_days(date(2014, 12, 18), date(2024, 12, 17), seed).write_csv(folder / f"{name}.csv")
-        settings = f"{_STUDY}symbols = {names[:ALONE]}\n"
-        for size in sizes:
-            held = ", ".join(f"{name} = {1e6 if at % 3 else -1e6}" for at, name in enumerate(names[:size]))
-            settings += f"[portfolios.OF_{size}]\npositions = {{ {held} }}\n"
-            settings += f'{_STUDY.replace("studies.study", f"studies.of_{size}")}portfolios = ["OF_{size}"]\n'
-        home = new_home(folder / "home", settings)
-        subprocess.run([sys.executable, "-c", _LOAD, home, *sorted(folder.glob("*.csv"))], check=True)
+        loaded = loaded_home(Path(scratch), size, "")
+        for model in ("const-gjr-t-fhs", "const-egarch-t-fhs"):
+            book = f'{book_of(size)}refit = "month"\nmodels = ["dcc-{model}"]\n'
+            for own in ("", f'{_STUDY}refit = "month"\nmodels = ["{model}"]\n'):
+                home = shutil.copytree(loaded, Path(scratch) / f"{model}{len(own)}")
+                (home / "tailhouse.toml").write_text(book + own)
+                subprocess.run([sys.executable, "-c", _BUILD, home, *stocks(size)], check=True)
+                taken = measure(sys.executable, "-c", _BUILD, home, f"OF_{size}")
+                print(f"dcc-{model}, {'with' if own else 'without'} stored fits:", taken, flush=True)
+
+
+def books(sizes: list[int]) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        names = stocks(max(sizes))
+        settings = f"{_STUDY}symbols = {names[:ALONE]}\n" + "".join(map(book_of, sizes))
+        home = loaded_home(Path(scratch), len(names), settings)
         print(f"{ALONE} instruments' own studies:", measure(sys.executable, "-c", _BUILD, home, *names[:ALONE]))
         print("The others' returns:", measure(sys.executable, "-c", _BUILD, home, *names[ALONE:]), flush=True)
         for size in sizes:
@@ -73,31 +113,27 @@ def best(fit: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     return min(times), found
 
 
-def by_pymgarch(z: np.ndarray) -> Callable[[], Any]:
+def by_pymgarch(z: np.ndarray) -> tuple[float, Any]:
     from pymgarch.estimation import ParamLayout, fit_stage2
 
-    return lambda: fit_stage2(z, ParamLayout(False, False), "full" if z.shape[1] == 2 else "composite").params
+    return best(lambda: fit_stage2(z, ParamLayout(False, False), "full" if z.shape[1] == 2 else "composite").params, 5)
 
 
-def by_mvgarch(z: np.ndarray) -> Callable[[], Any]:
+def by_mvgarch(z: np.ndarray) -> tuple[float, Any]:
     from mvgarch.mgarch import DCCGARCH
 
     model = DCCGARCH()
     model.std_resids, model.cond_vols = z, np.ones(z.shape)
-    return lambda: model.estimate_params() or (model.dcc_a, model.dcc_b)
+    return best(lambda: model.estimate_params() or (model.dcc_a, model.dcc_b), 1)
 
 
-def by_frds(z: np.ndarray) -> Callable[[], Any]:
-    from frds.algorithms import GARCHModel, GARCHModel_DCC
-
-    margins = [GARCHModel(column.copy()) for column in z.T]
-    for margin, column in zip(margins, z.T, strict=True):
-        margin.fit()  # It is not fitted a second time.
-        margin.resids, margin.sigma2 = column.copy(), np.ones(len(z))
-    return lambda: attrgetter("a", "b")(GARCHModel_DCC(*margins).fit())
+def by_frds(python: str, z: np.ndarray) -> tuple[float, Any]:
+    printed = subprocess.run([python, "-c", _FRDS], input=json.dumps(z.T.tolist()), text=True, stdout=subprocess.PIPE)
+    seconds, a, b = map(float, printed.stdout.split())
+    return seconds, (a, b)
 
 
-def dcc(data: Path) -> None:
+def dcc(data: Path, python: str) -> None:
     """The second stage alone, on the same residuals. Beyond a pair, only pymgarch has the same likelihood."""
     from portfolio_scores import read
 
@@ -110,10 +146,19 @@ def dcc(data: Path) -> None:
         z = np.ascontiguousarray(residuals[:, :size] / np.sqrt((residuals[:, :size] ** 2).mean(axis=0)))
         ours, found = best(partial(fit_dcc, z), 5)
         print(f"{size} instruments: {1000 * ours:.2f} ms, a = {found.a:.4f}, b = {found.b:.4f}")
-        for peer in (by_pymgarch, by_mvgarch, by_frds) if size == 2 else (by_pymgarch,):
-            theirs, (a, b) = best(peer(z), 3)
-            print(f"  {peer.__name__}: {1000 * theirs:.0f} ms, {theirs / ours:.0f} times, a = {a:.4f}, b = {b:.4f}")
+        peers = {"pymgarch": by_pymgarch, "mvgarch": by_mvgarch, "frds": partial(by_frds, python)}
+        for name in peers if size == 2 else ["pymgarch"]:
+            theirs, (a, b) = peers[name](z)
+            print(f"  {name}: {1000 * theirs:.1f} ms, {theirs / ours:.0f} times, a = {a:.4f}, b = {b:.4f}")
 
 
 if __name__ == "__main__":
-    dcc(Path(sys.argv[2])) if sys.argv[1] == "dcc" else books([int(size) for size in sys.argv[2:]])
+    match sys.argv[1:]:
+        case ["dcc", folder, python]:
+            dcc(Path(folder), python)
+        case ["reuse", size]:
+            reuse(int(size))
+        case ["book", *sizes]:
+            books([int(size) for size in sizes])
+        case _:
+            sys.exit(__doc__)

@@ -22,7 +22,7 @@ from .fits import Fits
 from .monthly_walks import MonthlyWalks
 
 FEWEST_WINDOWS = 6
-"""To open an instrument's studies costs about as much as so many fits, so a book that lacks fewer does not."""
+"""Opening an instrument's studies costs as much as several fits, so a run that needs fewer, as a day's does, fits."""
 _OF_RUNS: WeakKeyDictionary[Store, dict[ModelSpec, dict[date, Estimates]]] = WeakKeyDictionary()
 
 
@@ -35,7 +35,8 @@ def known_margins(walks: MonthlyWalks, model: BookModel, months: list[str]) -> d
     assert isinstance(book, PortfolioSubject)
     known = _OF_RUNS.setdefault(book.store, {}).setdefault(part, defaultdict(dict))
     days = {month: _fitted_on(walks, month) for month in months}
-    if model.correlation and len(set(days.values())) >= FEWEST_WINDOWS:
+    # Fitting auto takes a third of the time that reading its stored fit would.
+    if model.correlation and not model.spec.is_auto and len(set(days.values())) >= FEWEST_WINDOWS:
         for job in _jobs_alike(book, walks.study.frequency, part):
             _add_stored(job, model.spec, set(days.values()), known)
     return {month: known[day] for month, day in days.items()}
@@ -57,7 +58,7 @@ def _jobs_alike(book: PortfolioSubject, frequency: str, part: ModelSpec) -> Iter
             if (study.frequency, study.seasonality_of(model), estimated_part(study.spec(model)))
             == (frequency, "none", part)
         ]
-        if alike:
+        if alike and book.members[symbol].has("fits"):
             # The marks are read before the files, so that another run's new marks cannot vouch for old fits.
             marks = book.members[symbol].marks[Fits.name]
             for job in Fits().jobs(open_subject(book.store, book.settings, symbol)):
