@@ -76,7 +76,7 @@ def test_the_tutorial_gives_what_it_shows(folder, tmp_path):
 
 
 @on_the_demo
-@pytest.mark.parametrize("page", ["README.md", "docs/cookbook.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/cookbook.md", "docs/python.md", "docs/portfolios.md"])
 def test_python_examples(folder, page):
     [code] = examples(page, "python")
     assert "shape: (" in succeed([sys.executable, "-c", code], folder)
@@ -91,6 +91,14 @@ def test_each_cookbook_query_gives_rows_and_its_model_builds(folder):
     (home.sql_folder / "monthly.sql").write_text(model)
     user_models.build(Store(home), user_models.user_models(home)["monthly"])
     assert query(home, "SELECT sum(breaches) FROM monthly").item() > 0
+
+
+@on_the_demo
+def test_the_demo_has_a_book(folder):
+    home = Home.find(folder / "demo")
+    assert set(query(home, "FROM risk_contributions WHERE portfolio = 'BOOK'")["symbol"]) == {"SP500", "NASDAQ"}
+    [sql] = examples("docs/portfolios.md", "sql")
+    assert query(home, sql).is_empty() and query(home, "FROM aligned_returns").height > 10_000
 
 
 def test_every_example_of_settings_is_valid():

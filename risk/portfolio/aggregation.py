@@ -117,9 +117,8 @@ class BookWalk:
             n = self.whole.start - self.whole.first
             spread[rows] *= catch_up(over(history - centre, spread)[rows], over(activity, sigma), risks, n)
         tails = replace(self.tails, levels=(GAUGE,)) if self.book.horizon else self.tails
-        walk = self._walked(
-            _tail_model(self.model.spec), ReturnSeries(over(history - centre, spread)), start, stop, tails
-        )
+        residuals = ReturnSeries(over(history - centre, spread))
+        walk = self._walked(_tail_model(self.model.spec), residuals, start, stop, tails)
         at = walk.forecasts["index"].to_numpy()
         scale, mean = pl.Series(spread[at]), pl.Series(centre[at])
         forecasts = walk.forecasts.with_columns(

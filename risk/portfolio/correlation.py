@@ -97,12 +97,6 @@ def _pair_loss(x: Rows, y: Rows, means: Rows, a: float, b: float) -> tuple[float
     return 0.5 * total, by_a, by_b
 
 
-def pair_loglik(z: Floats, target: Floats, dynamics: Dynamics) -> float:
-    """What correlation adds to the Gaussian log-likelihood of two series of residuals, where Q̄ is ``target``."""
-    x, y = (np.ascontiguousarray(z[:, [i]]) for i in range(2))
-    return -_pair_loss(x, y, np.array([[target[0, 0]], [target[1, 1]], [target[0, 1]]]), dynamics.a, dynamics.b)[0]
-
-
 @recursion
 def second_moments(z: Rows) -> Rows:
     """The lower triangle of Q̄. An instrument that never moved is uncorrelated with the rest."""

@@ -1,6 +1,4 @@
-import re
 from datetime import date
-from pathlib import Path
 
 import dagster as dg
 import numpy as np
@@ -56,6 +54,7 @@ def test_a_book_is_judged_like_an_instrument(desk):
     board = stored(desk, "leaderboard").filter(period="all", level=0.05)
     assert board.select("symbol", "side", "n").unique().rows() == [("BOOK", "long", of_hs(desk).height)]
     assert sorted(board["rank"]) == [1, 2, 3, 4]
+    assert stored(desk, "forecasts")["pit"].null_count() == 0
 
 
 @pytest.mark.parametrize("table", ["risk_contributions", "group_contributions"])
@@ -166,6 +165,8 @@ def test_a_night_is_forecast_from_the_book_s_nights_and_needs_every_open(tmp_pat
     coming = dict(stored(home, "next_portfolio_forecasts").filter(level=0.05)["model", "value_at_risk"].rows())
     assert coming["hs"] == pytest.approx(-pnl[-200:].quantile(0.05))
     assert coming["auto"] == pytest.approx(coming["hs"], rel=0.4)
+    tested = stored(home, "backtests").filter(model="auto", period="all", level=0.05, test="du_escanciano_uc")
+    assert "pit" in tested["reason"].item()
     home = refresh(book_home(tmp_path / "b", settings, A=bars["A"], B=bars["B"].assign(open=closes["B"].shift())))
     assert of_hs(home).is_empty() and "most opens of B" in str(Store(home).failures())
 
@@ -180,13 +181,6 @@ def test_intraday_quantities_are_held_from_their_date_s_close_and_follow_a_split
     made = of_hs(refresh(home))
     assert made["session"][0] == date(2024, 2, 2)
     assert made["gross"].to_numpy() == pytest.approx(100 * bars["close"].to_numpy()[-made.height - 1 : -1])
-
-
-def test_the_tutorial_s_book_is_forecast(tmp_path):
-    tutorial = (Path(__file__).parents[3] / "docs/tutorial.md").read_text("utf-8")
-    [settings] = re.findall(r"```toml\n(\[portfolios.*?)```", tutorial, re.DOTALL)
-    load(home := new_home(tmp_path, settings), small_bars(0, date(2024, 6, 28)), "ACME")
-    assert set(stored(refresh(home, "portfolio_fits"), "risk_contributions")["model"]) == {"auto", "hs", "riskmetrics"}
 
 
 def test_an_intraday_book_runs_to_the_close(tmp_path):

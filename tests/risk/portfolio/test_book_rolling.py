@@ -9,7 +9,7 @@ from tailhouse.risk import ModelError, roll, roll_portfolio
 from tailhouse.risk.portfolio import book_model
 from tailhouse.risk.portfolio.aggregation import BookSeries, BookWalk
 from tailhouse.risk.portfolio.contributions import contributions
-from tailhouse.risk.portfolio.correlation import Dynamics, book_variances, fit_dcc, pair_loglik, second_moments
+from tailhouse.risk.portfolio.correlation import Dynamics, _pair_loss, book_variances, fit_dcc, second_moments
 from tailhouse.risk.walk_inputs import Block, Plan, ReturnSeries, Tails
 
 MODELS = ["hs", "riskmetrics", "auto", "const-garch-t", "ccc-const-garch-t", "dcc-const-gjr-t-fhs", "dcc-auto"]
@@ -42,6 +42,12 @@ def stata_margins(real_data, parameters, first_variance):
         z.append(e / np.sqrt(h))
         loglik += norm.logpdf(e, scale=np.sqrt(h)).sum()
     return np.column_stack(z), loglik
+
+
+def pair_loglik(z, target, dynamics):
+    """What correlation adds to the Gaussian log-likelihood of two series of residuals, where Q̄ is ``target``."""
+    x, y = (np.ascontiguousarray(z[:, [i]]) for i in range(2))
+    return -_pair_loss(x, y, np.array([[target[0, 0]], [target[1, 1]], [target[0, 1]]]), dynamics.a, dynamics.b)[0]
 
 
 def test_dcc_gives_rmgarch_s_estimates_and_likelihood(real_data):
