@@ -121,10 +121,10 @@ def declarations() -> dict[str, Table]:
     """The built-in tables, and the models whose header sends their rows ``into`` another's table."""
     glossary = parse_yaml((SQL_FOLDER / "columns.yml").read_text("utf-8"))
     found = {}
-    for file in SQL_FOLDER.glob("*/*.yml"):
+    for file in SQL_FOLDER.glob("*/**/*.yml"):
         found[file.stem] = declare(file.stem, parse_yaml(file.read_text("utf-8")), glossary=glossary)
     for folder in ("staging", "intermediate", "marts"):
-        for file in (SQL_FOLDER / folder).glob("*.sql"):
+        for file in (SQL_FOLDER / folder).rglob("*.sql"):
             model = file.read_text("utf-8")
             found[file.stem] = declare(file.stem, parse_yaml(header_of(model)), model, glossary)
     return dict(sorted(found.items()))
