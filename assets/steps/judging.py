@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -20,6 +20,16 @@ if TYPE_CHECKING:
 PERIOD = pl.col("period")
 _NUMBERS = ("ret", "value_at_risk", "expected_shortfall", "sigma", "pit")
 _EPOCH = date(1970, 1, 1)
+
+
+class Losses(NamedTuple):
+    """A study's FZ0 losses, on the targets that all its models forecast."""
+
+    days: np.ndarray
+    """Each target's session."""
+    models: list[str]
+    by_track: dict[tuple[float, str], np.ndarray]
+    """For each level and side, a row for each model."""
 
 
 class Judging(Step):
@@ -84,6 +94,28 @@ def read_tracks(subject: Subject, variant: Variant, parts: list[Part]) -> tuple[
         return rows["session"].cast(pl.Int32).to_numpy()[own], tracks
 
     return subject.remember(("tracks", variant_text(variant)), parts, read)
+
+
+def read_losses(subject: Subject, study: str) -> Losses:
+    """They are read once for all steps.
+
+    Every month has the same models and tracks in the same order, each with all its targets, so one month shows them.
+    """
+    parts = subject.parts("forecast_losses", {"study": study})
+
+    def read() -> Losses:
+        month = subject.read_parts("forecast_losses", parts[-1:], ("model", "level", "side"))
+        models, tracks = month["model"].unique(maintain_order=True).to_list(), by_track(month)
+        series = len(models) * len(tracks)
+        targets = np.array([part.rows // series for part in parts])
+        first = np.arange(targets.sum()) + np.repeat((series - 1) * (targets.cumsum() - targets), targets)
+        places = first + np.arange(series)[:, None] * np.repeat(targets, targets)
+        rows = subject.read_parts("forecast_losses", parts, ("session", "fz0_loss"))
+        losses = rows["fz0_loss"].to_numpy()[places].reshape(len(models), len(tracks), -1)
+        in_place = {track: losses[:, own[0] // targets[-1]] for track, own in tracks.items()}
+        return Losses(rows["session"].cast(pl.Int32).to_numpy()[first], models, in_place)
+
+    return subject.remember(("losses", study), parts, read)
 
 
 def seconds_for(spans: dict[str, tuple[int, int]]) -> float:

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...warehouse.engine.step import Destination, FanOut, Job
 from ...warehouse.engine.subjects.subject import Subject
-from .judging import PERIOD, Judging, by_track, period_rows, seconds_for
+from .judging import PERIOD, Judging, period_rows, read_losses, seconds_for
 
 
 class ModelComparisons(Judging):
@@ -27,14 +27,13 @@ class ModelComparisons(Judging):
         tasks, seconds = [], 0.0
         labels: dict[Job, tuple[list[str], list[tuple[float, str]]]] = {}
         for job in jobs:
-            models, numbers, places = _layout(job)
-            rows = job.subject.read_parts("forecast_losses", job.work, ("session", "fz0_loss"))
-            losses, days = rows["fz0_loss"].to_numpy(), rows["session"].to_physical().to_numpy()[places[0, 0]]
-            spans = period_rows(job.subject, job.variant["study"], job.spans, days)
-            labels[job] = models, list(numbers) if spans else []
-            reach = job.subject.studies[job.variant["study"]].overlapped_sessions
-            for at in numbers.values() if spans else ():
-                tasks.append(partial(compare_periods, losses[places[:, at]].T, days, spans, reach))
+            study = job.variant["study"]
+            days, models, losses = read_losses(job.subject, study)
+            spans = period_rows(job.subject, study, job.spans, days)
+            reach = job.subject.studies[study].overlapped_sessions
+            labels[job] = models, list(losses) if spans else []
+            for by_model in losses.values() if spans else ():
+                tasks.append(partial(compare_periods, by_model.T, days, spans, reach))
                 seconds += len(models) * seconds_for(spans)
             job.subject.release()
         results = fan_out(tasks, seconds)
@@ -46,18 +45,3 @@ class ModelComparisons(Judging):
                 rows = rows.with_columns(model=pl.Series(models)[place % len(models)], level=levels, side=sides)
                 output.add("model_comparisons", rows.sort(PERIOD, maintain_order=True), [job], PERIOD)
             output.done(job)
-
-
-def _layout(job: Job) -> tuple[list[str], dict[tuple[float, str], int], np.ndarray]:
-    """The models, each track's number, and by model, track and target the row that holds the loss.
-
-    Every month has the same models and tracks in the same order, each with all its targets, so one month shows them.
-    """
-    month = job.subject.read_parts("forecast_losses", job.work[-1:], ("model", "level", "side"))
-    models, own = month["model"].unique(maintain_order=True).to_list(), by_track(month)
-    series = len(models) * len(own)
-    tracks = {track: int(rows[0]) * series // month.height for track, rows in own.items()}
-    targets = np.array([part.rows // series for part in job.work])
-    first = np.arange(targets.sum()) + np.repeat((series - 1) * (targets.cumsum() - targets), targets)
-    places = first + np.arange(series)[:, None] * np.repeat(targets, targets)
-    return models, tracks, places.reshape(len(models), len(own), -1)

@@ -23,7 +23,7 @@ from .step import FanOut, Graph, Job, Step
 from .subjects.instrument import open_subject, subject_names
 from .subjects.subject import Subject, parse_variant
 
-BATCH_ROWS = 120_000
+BATCH_ROWS = 250_000
 BATCH_SUBJECTS = 50
 """A batch takes subjects until it has this many, or that many loaded rows."""
 

@@ -4,10 +4,12 @@ import hashlib
 import json
 from pathlib import Path
 
+_AS_JSON = json.JSONEncoder(sort_keys=True, default=str).encode
+
 
 def fingerprint(*inputs: object) -> str:
     """Of any values that JSON or ``str`` can write."""
-    return digest(json.dumps(inputs, sort_keys=True, default=str))
+    return digest(_AS_JSON(inputs))
 
 
 def digest(*texts: str) -> str:

@@ -16,7 +16,7 @@ from .tables import Table, layout_text, tables
 
 ROW_GROUP = 250_000
 FEW_ROWS = 2000
-"""Below this, setting up a reader or a writer costs more than the rows do, so the one with least to set up is used."""
+"""Below this, setting up a writer costs more than the rows do, and PyArrow's has less to set up than Polars'."""
 
 
 class Slice(NamedTuple):
@@ -44,9 +44,9 @@ def read_file(store: Store, file: StoredFile, columns: Sequence[str] | None = No
     """By name, as the table is declared now: a column that the file lacks is NULL, and an undeclared one is left."""
     held, table = file.column_names(), tables().get(file.table)
     wanted = list(columns or (table.names if table else held))
-    source = store.path(file).read_bytes() if file.rows < FEW_ROWS else store.path(file)
-    chosen = [name for name in wanted if name in held] or None
-    rows = pl.read_parquet(source, columns=chosen, parallel="none", glob=False, hive_partitioning=False)
+    rows = pl.read_parquet(
+        store.path(file).read_bytes(), columns=[name for name in wanted if name in held] or None, parallel="none"
+    )
     if table is None or (rows.columns == wanted and file.columns == table.layout):
         return rows
     kinds = table.polars_schema
@@ -79,7 +79,7 @@ def encoded(rows: pl.DataFrame) -> memoryview:
     if rows.height >= FEW_ROWS:
         return _encoded_by_polars(rows)
     sink, columns = pa.BufferOutputStream(), pa.RecordBatchReader.from_stream(rows).read_all()
-    pq.write_table(columns, sink, use_dictionary=False, store_schema=False)
+    pq.write_table(columns, sink, compression="none", use_dictionary=False, store_schema=False)
     return memoryview(sink.getvalue())
 
 
