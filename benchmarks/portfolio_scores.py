@@ -1,9 +1,9 @@
 """The 1% quantile loss of each portfolio model on long, long-short, concentrated and hedged books of US securities.
 
-python benchmarks/portfolio_scores.py DATA_FOLDER [HORIZON]
+python benchmarks/portfolio_scores.py DATA_FOLDER [HORIZON] [--drawn]
 """
 
-import sys
+import argparse
 from pathlib import Path
 
 import numpy as np
@@ -36,12 +36,28 @@ def books(names: list[str]) -> dict[str, dict[str, float]]:
     return found | {"hedged": {"JPM": 1.0, "XLF": -1.0}}
 
 
+def drawn_books(returns: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """Ten of each kind. A hedge is the series that was most correlated over the first window."""
+    rng, names, alike, found = np.random.default_rng(2026), list(returns), returns.iloc[:WINDOW].corr(), {}
+    for number in range(10):
+        held = str(rng.choice(names))
+        found[f"long {number}"] = dict(zip(names, rng.dirichlet(np.ones(len(names))), strict=True))
+        found[f"long-short {number}"] = dict(zip(names, rng.normal(size=len(names)), strict=True))
+        found[f"five names {number}"] = dict.fromkeys(rng.choice(names, 5, replace=False).tolist(), 1.0)
+        found[f"hedged {number}"] = {held: 1.0, alike[held].drop(held).idxmax(): -1.0}
+    return found
+
+
 def main() -> None:
-    returns, ranges = read(Path(sys.argv[1]) / "books/daily_us")
-    horizon = int(sys.argv[2]) if sys.argv[2:] else 1
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("horizon", type=int, nargs="?", default=1)
+    parser.add_argument("--drawn", action="store_true", help="score 40 books drawn at random, in place of the nine")
+    given = parser.parse_args()
+    (returns, ranges), horizon = read(given.data / "books/daily_us"), given.horizon
     print(f"{returns.shape[1]} series, forecast from {returns.index[WINDOW]:%F} to {returns.index[-1]:%F}")
     rows, losses = [], {}
-    for book, positions in books(list(returns)).items():
+    for book, positions in (drawn_books(returns) if given.drawn else books(list(returns))).items():
         for model in MODELS:
             made = roll_portfolio(returns, positions, model, WINDOW, levels=LEVEL, log_range=ranges, horizon=horizon)
             excess = ((-made["pnl"] - made["value_at_risk"]) / made["gross"]).drop_nulls().to_numpy()

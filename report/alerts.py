@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cache
 
 from ..warehouse.market.calendars import Calendar, find_calendar
-from ..warehouse.settings.document import RECENT_DAYS, Settings
+from ..warehouse.settings.document import Settings
 from ..warehouse.settings.portfolios import LIMIT_LEVEL
 from ..warehouse.storage.catalog import connect
 from ..warehouse.storage.database import Connection
@@ -19,6 +19,8 @@ from .notices import EXAMPLES, NOTES, Notice
 
 VERSION = 4
 """Raise it when the same tables would give other findings."""
+RECENT_DAYS = 30
+"""For how many days of data a failed fit is still a warning."""
 CHECKS = {
     "over_limit": "Over the limit",
     "unsafe_model": "Graded unsafe",

@@ -109,7 +109,7 @@ def _cautions(subject: Page, forecast: Row) -> Iterator[str]:
     if share := forecast["stale_share"]:
         yield f"Stale prices: {_share(share)} of the gross exposure is valued at a stale price or exchange rate."
     if share := forecast["proxy_share"]:
-        yield f"Proxied: {_share(share)} of the history behind this forecast is a proxy's, where prices are missing."
+        yield f"Proxied: {_share(share)} of the history behind this forecast is a proxy's, real or simulated."
     if _misses_a_loss(subject, forecast):
         day = (forecast["unpriced_ts"] - timedelta(seconds=1)).date()
         yield f"Missing price: that of {day} was zero or less. If it was real, this understates the risk."

@@ -103,7 +103,7 @@ def _book_prices(subject: Page) -> str:
     return (
         f"Each instrument's own returns{f', in {book.currency}' if book.currency else ''}, allowing for the splits and "
         f"dividends that its data give. Positions {held}, and the book is valued by the clock of {clock}. "
-        "Where prices are missing, the models read a proxy's."
+        "Where prices are missing, the models read a proxy's, real or simulated."
     )
 
 

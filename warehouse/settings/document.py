@@ -20,10 +20,6 @@ from .study import EVENT, Section, Study, default_models
 Zone = Annotated[str, AfterValidator(time_zone)]
 
 
-RECENT_DAYS = 30
-"""For how many days of data a failed fit is still a warning."""
-
-
 def _hours(text: str) -> str:
     parse_week(text)
     return text
