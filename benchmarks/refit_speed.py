@@ -94,7 +94,7 @@ def timed(call: Callable[..., Result], *arguments: Any, **options: Any) -> tuple
 
 def our_fit(model: str, first: int, window: int) -> Fit:
     data = columns(first, window)
-    return fit(data.pop("ret"), model, **data)
+    return fit(data.pop("ret"), model, **(data if parse_model(model).dummies else {}))
 
 
 @cache
