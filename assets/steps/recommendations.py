@@ -11,14 +11,14 @@ from ...warehouse.engine.step import Destination, FanOut, Job
 from ...warehouse.engine.subjects.subject import Subject, parse_variant
 from ...warehouse.storage.digests import digest
 from ...warehouse.storage.tables import tables
-from .judging import Judging, by_track, read_tracks
+from .judging import Judging, by_track, read_losses, read_tracks
 
 if TYPE_CHECKING:
     from ...risk.backtests.grading.grades import Grade
 
 
 class Recommendations(Judging):
-    name, group, version = "recommendations", "backtests", 3
+    name, group, version = "recommendations", "backtests", 4
     tables, inputs = ("recommendations",), ("forecasts", "event_forecasts", "forecast_losses")
 
     def jobs(self, subject: Subject) -> Iterable[Job]:
@@ -64,14 +64,11 @@ def _recommend(subject: Subject, name: str, models: list[str]) -> list[dict[str,
 
 def _session_losses(subject: Subject, study: str) -> dict[str, np.ndarray]:
     """Each model's FZ0 loss in each session, over all levels and sides; NaN where it lacks one."""
-    rows = subject.read("forecast_losses", {"study": study}, ("model", "session", "fz0_loss"))
-    days, losses = rows["session"].to_physical().to_numpy(), rows["fz0_loss"].to_numpy()
-    found = {}
-    for model in rows["model"].unique():
-        own = (rows["model"] == model).to_numpy()
-        place = days[own] - days.min()
-        found[model] = np.bincount(place, losses[own])[np.bincount(place) > 0]
-    return found
+    if not subject.parts("forecast_losses", {"study": study}):
+        return {}
+    days, models, losses = read_losses(subject, study)
+    opens = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
+    return dict(zip(models, np.add.reduceat(np.sum([*losses.values()], axis=0), opens, axis=1), strict=True))
 
 
 def _columns(grade: "Grade") -> dict[str, Any]:

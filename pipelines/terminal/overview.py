@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 
 from ...assets.graph import graph
 from ...report.alerts import findings
@@ -55,15 +56,16 @@ def status_lines(home: Home) -> Iterator[str]:
 
 def _recommended(home: Home) -> dict[str, list[str]]:
     query = """
-        SELECT symbol, study, any_value(model), list(format('{} at {} {}', grade, level, side) ORDER BY -level, side)
-        FROM recommendations GROUP BY ALL ORDER BY ALL
+        SELECT symbol, study, model, grade, list(level || ' ' || side ORDER BY -level, side) FROM recommendations
+        GROUP BY symbol, study, model, grade
+        ORDER BY symbol, study, list_position(['unsafe', 'untested', 'usable', 'sound'], grade)
     """
     found = defaultdict(list)
     with connect(home) as warehouse:
-        for symbol, study, model, cases in warehouse.sql(query).fetchall():
-            grades = {case.split()[0] for case in cases}
-            words = f"{grades.pop()} at every level and side" if len(grades) == 1 else ", ".join(cases)
-            found[symbol].append(f"  {study} recommends {model}: {words}")
+        for (symbol, study, model), rows in groupby(warehouse.sql(query).fetchall(), lambda row: row[:3]):
+            *worse, (*_, best, _) = rows
+            words = "".join(f"{grade} at {', '.join(cases)}; " for *_, grade, cases in worse)
+            found[symbol].append(f"  {study} recommends {model}: {words}{'otherwise ' * bool(worse)}{best}")
     return found
 
 

@@ -60,6 +60,8 @@ class Result:
     """Studies that were not judged, and in how many months their forecasts are out of date."""
     removed: Counter[tuple[str, str]] = field(default_factory=Counter)
     """By study and model, the forecasts that were removed as the settings no longer ask for them."""
+    has_leftovers: bool = False
+    """Whether rows that the settings no longer ask for were spared, and so are still to be removed."""
     shortages: tuple[list[str], bool] = ([], False)
 
 
@@ -125,7 +127,7 @@ class Engine(ExitStack):
                     if (is_whole := result.refreshed.get(RETURNS, frozenset()) is None) or result.error:
                         has_returns[result.subject.name] = is_whole
                 yield results
-                if may_remove and not order.studies:
+                if not order.studies:
                     self._seal(seals, results, was_sealed)
                 for result in results:
                     result.subject.forget()
@@ -215,7 +217,8 @@ class Engine(ExitStack):
                 stale = staleness(step, subject, studies, result.held if step.evaluates else ())
                 stale = stale if months is None else stale.within(subject, step.months_for(subject, months))
                 if not may_remove:
-                    stale = stale.sparing_other_studies(subject)
+                    stale, orphans = stale.sparing_other_studies(subject), stale.orphans
+                    result.has_leftovers |= stale.orphans != orphans
                 work |= {subject: stale} if stale else {}
         busy = [result for result in results if result.subject in work]
         removed = {result.subject: self._removed(step, result.subject, work[result.subject]) for result in busy}
@@ -266,7 +269,7 @@ class Engine(ExitStack):
 
     def _seal(self, seals: Seals, results: list[Result], was_sealed: set[Subject]) -> None:
         made = {}
-        for result in (result for result in results if result.is_prepared and not (result.error or result.failures)):
+        for result in (r for r in results if r.is_prepared and not (r.error or r.failures or r.has_leftovers)):
             subject, judges = result.subject, (step for step in self.graph.steps if step.evaluates)
             evaluated = not result.held and all(step.name in result.refreshed for step in judges)
             has_forecasts = self._has_all_forecasts(result) or subject in was_sealed

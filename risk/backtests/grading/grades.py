@@ -76,8 +76,9 @@ def grade_forecasts(sample: Sample, sessions: Integers, overlap: Overlap | None 
         faults.append(_Fault("the e-backtest rejects its ES"))
 
     if not is_grave and sample.n * sample.level / least < FEWEST_EXPECTED:
-        needed = f"{FEWEST_EXPECTED} expected" + " once their overlap is allowed for" * bool(overlap)
-        grade, reason = UNTESTED, f"Too few forecasts to tell: {_record(sample)}, and a grade needs {needed}."
+        count = f"they overlap, and count as {sample.n / least:,.0f}" if overlap else f"there are {sample.n:,}"
+        needed = math.ceil(FEWEST_EXPECTED / sample.level)
+        grade, reason = UNTESTED, f"Too few forecasts to tell: {count}, and a grade needs {needed:,}."
     elif faults:
         words = "; ".join(fault.words for fault in sorted(faults, key=lambda fault: not fault.is_grave))
         grade, reason = UNSAFE if is_grave else USABLE, f"{words[0].upper()}{words[1:]}."

@@ -139,6 +139,26 @@ def test_an_unsafe_recommendation_is_an_alert_and_old_numbers_say_that_they_are(
     assert all("Out of date" in row["cautions"] for row in answer(home))
 
 
+def test_status_reads_a_symbol_whose_settings_have_changed_since_rows_were_cleaned_out(tmp_path):
+    home = new_home(tmp_path, SETTINGS)
+    flat = pl.int_range(pl.len()) == 100
+    rows = prices(1, DAYS[:300]).with_columns(close=pl.when(flat).then(pl.col("close").shift()).otherwise("close"))
+    load(home, rows.with_columns(volume=pl.when(flat).then(0).otherwise(1000)), "A")
+    assert stored(refresh(home), "rejected_rows")["reason"].to_list() == ["carried forward"]
+    edit_settings(home, "window = 250", "window = 260")
+    assert "stale from" in said(home, "status")
+
+
+def test_a_mistake_in_a_book_does_not_make_its_instruments_look_out_of_date(tmp_path):
+    book = '[portfolios.BOOK]\npositions = { TYPO = 1 }\n[studies.book]\nportfolios = ["BOOK"]\nfrequency = "1d"'
+    home = new_home(tmp_path, SETTINGS + book)
+    load(home, prices(1, DAYS[:300]), "A")
+    with pytest.raises(TailhouseError, match="TYPO"):
+        refresh(home)
+    publish(home)
+    assert [row["symbol"] for row in answer(home) if "Out of date" not in row["cautions"]] == ["A", "A"]
+
+
 def test_before_a_run_risk_says_to_run_and_after_the_first_forecast_it_is_untested(tmp_path):
     home = new_home(tmp_path, f"{SETTINGS}horizon = 10")
     load(home, prices(1, DAYS[:255]), "A")
