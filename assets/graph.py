@@ -9,8 +9,8 @@ from .steps.fits import Fits
 from .steps.fourier_seasonality import FourierSeasonality
 from .steps.model_backtests import Backtests, EBacktest
 from .steps.model_comparisons import ModelComparisons
-from .steps.portfolio_fits import PortfolioFits
-from .steps.portfolio_history import PortfolioReturns, StressResults
+from .steps.portfolios.portfolio_fits import PortfolioFits
+from .steps.portfolios.portfolio_history import PortfolioReturns, StressResults
 from .steps.recommendations import Recommendations
 from .steps.series_diagnostics import Diagnostics
 from .steps.trading_days import Sessions

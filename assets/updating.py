@@ -11,6 +11,7 @@ from ..warehouse.engine.building import Engine, Order, Result
 from ..warehouse.engine.checks import CheckFailed, check_names
 from ..warehouse.errors import TailhouseError, explain
 from ..warehouse.storage.tables import tables
+from ..warehouse.wording import first_few
 from .materializations import Reporter
 from .specs import check_event
 
@@ -46,23 +47,19 @@ class Tally:
             models = sum(by_subject.values(), Counter())
             yield (
                 f"Removed {models.total():,} forecasts of the study {study!r} ({', '.join(sorted(models))}) for "
-                f"{some_of(by_subject)}, with their fits and backtests, as the settings no longer ask for them."
+                f"{first_few(by_subject)}, with their fits and backtests, as the settings no longer ask for them."
             )
         for study, names in self.held.items():
             yield (
-                f"The backtests and leaderboard of the study {study!r} were left as they were for {some_of(names)}, as "
-                "some of its forecasts come from earlier settings or data. Run all its months to bring them up to date."
+                f"The backtests and leaderboard of the study {study!r} were left as they were for {first_few(names)}, "
+                "as some of its forecasts come from earlier settings or data. Run all its months to bring them up to "
+                "date."
             )
 
     def raise_failures(self) -> None:
         if self.errors:
             description = "\n".join(f"{name}: {explain(error)}" for name, error in self.errors.items())
             raise dg.Failure(description, allow_retries=False) from next(iter(self.errors.values()))
-
-
-def some_of(names: Collection[str], shown: int = 5) -> str:
-    listed = ", ".join(list(dict.fromkeys(names))[:shown])
-    return listed if len(set(names)) <= shown else f"{listed} and {len(set(names)) - shown} more"
 
 
 def build(context: Context, engine: Engine, order: Order, tally: Tally, asked: Collection[str] = ()) -> Iterator[Any]:
@@ -87,7 +84,7 @@ def _reported(
 ) -> Iterator[Any]:
     yield from reporter.events(results, asked)
     # Any other event makes the event log write those that it was holding.
-    context.log.info(f"Finished {some_of([result.subject.name for result in results])}.")
+    context.log.info(f"Finished {first_few([result.subject.name for result in results])}.")
     reporter.save()
 
 

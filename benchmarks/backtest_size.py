@@ -29,19 +29,19 @@ VERDICT_SIGNIFICANCE = 0.02
 
 
 @dataclass(frozen=True)
-class Market:
+class Process:
     returns: np.ndarray
     sigma: np.ndarray
 
 
 Forecasts = dict[str, np.ndarray]
-Model = Callable[[Market, float], Forecasts]
+Model = Callable[[Process, float], Forecasts]
 
 
-def simulate(n: int, rng: np.random.Generator) -> Market:
+def simulate(n: int, rng: np.random.Generator) -> Process:
     shocks = UNIT * rng.standard_t(NU, n + BURN_IN)
     sigma = np.exp(signal.lfilter([0, REACTION], [1, -PERSISTENCE], np.abs(shocks) - MEAN_SIZE) / 2)
-    return Market((sigma * shocks)[BURN_IN:], sigma[BURN_IN:])
+    return Process((sigma * shocks)[BURN_IN:], sigma[BURN_IN:])
 
 
 @cache
@@ -51,7 +51,7 @@ def t_tail(level: float) -> tuple[float, float]:
 
 
 def scaled(factor: float) -> Model:
-    def forecast(market: Market, level: float) -> Forecasts:
+    def forecast(market: Process, level: float) -> Forecasts:
         sigma, (var, es) = factor * market.sigma, t_tail(level)
         # The tests read pit only below the level, and the t distribution is slow.
         pit, near = np.ones(len(sigma)), market.returns < -0.9 * var * sigma
@@ -61,7 +61,7 @@ def scaled(factor: float) -> Model:
     return forecast
 
 
-def thin_tail(market: Market, level: float) -> Forecasts:
+def thin_tail(market: Process, level: float) -> Forecasts:
     """The right VaR, with a normal tail beyond it."""
     quantile = -special.ndtri(level)
     sigma = market.sigma * t_tail(level)[0] / quantile
@@ -75,7 +75,7 @@ def long_run() -> np.ndarray:
     return np.sort(simulate(2_000_000, np.random.default_rng(0)).returns)
 
 
-def flat(market: Market, level: float) -> Forecasts:
+def flat(market: Process, level: float) -> Forecasts:
     """The long-run distribution, right on average and blind to volatility."""
     tail, ones = -long_run()[: round(level * len(long_run()))], np.ones(len(market.returns))
     pit = np.searchsorted(long_run(), market.returns) / len(long_run())
@@ -172,14 +172,14 @@ def arch_fit(returns: np.ndarray, estimates: np.ndarray | None) -> np.ndarray:
     return model.fit(disp="off", starting_values=estimates).params.to_numpy()
 
 
-def stock_work(market: Market, name: str) -> Callable[[], object]:
+def stock_work(market: Process, name: str) -> Callable[[], object]:
     n = len(market.returns)
     sessions, years = np.arange(n), {str(stop): (max(0, stop - 252), stop) for stop in range(n, 0, -252)}
     periods = {"all": (0, n)} | ({"this year": years[str(n)]} if name == "One more day" else years)
     if name.startswith("Diagnostics"):
         series = [market.returns, *(market.returns / market.sigma**power for power in (0.8, 0.9, 1.0))]
         return lambda: [describe_periods(x, sessions, periods) for x in series]
-    sides = {"long": market, "short": Market(-market.returns, market.sigma)}
+    sides = {"long": market, "short": Process(-market.returns, market.sigma)}
     tracks = [
         [
             Track(level, side, market.returns, **scaled(factor)(own, level))

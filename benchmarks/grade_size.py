@@ -7,7 +7,7 @@ import argparse
 from collections import Counter
 
 import numpy as np
-from backtest_size import WRONG_MODELS, Forecasts, Market, Model, scaled, simulate, table
+from backtest_size import WRONG_MODELS, Forecasts, Model, Process, scaled, simulate, table
 
 from tailhouse.risk.backtests.grading.grades import grade_forecasts
 from tailhouse.risk.backtests.periods import Track
@@ -16,7 +16,7 @@ LEVEL = 0.01
 SIZES = (1_000, 2_500, 5_000, 20_000, 100_000)
 
 
-def gone_wrong(market: Market, level: float) -> Forecasts:
+def gone_wrong(market: Process, level: float) -> Forecasts:
     """Right until the last 250 forecasts, and 40% low in those."""
     right, low = scaled(1.0)(market, level), scaled(0.6)(market, level)
     return {name: np.concatenate([right[name][:-250], low[name][-250:]]) for name in right}

@@ -14,7 +14,8 @@ from ..warehouse.storage.catalog import connect
 from ..warehouse.storage.database import Connection
 from ..warehouse.storage.digests import fingerprint
 from ..warehouse.storage.store import Store
-from .formats import breaches, confidence, counted, money
+from ..warehouse.wording import counted
+from .formats import breaches, confidence, money
 from .notices import EXAMPLES, NOTES, Notice
 
 VERSION = 4

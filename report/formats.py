@@ -2,6 +2,8 @@
 
 import math
 
+from ..warehouse.wording import counted
+
 MISSING = "–"
 
 
@@ -17,10 +19,6 @@ def money(amount: float | None) -> str:
 def confidence(level: float) -> str:
     """A level of 0.01 is a 99% VaR."""
     return f"{100 * (1 - level):.10g}%"
-
-
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"
 
 
 def breaches(number: int) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..warehouse.settings.study import DAY
 from ..warehouse.storage.database import Connection
-from .formats import counted
+from ..warehouse.wording import counted
 from .subjects import Page
 
 USUAL_LEVEL = 0.01
@@ -99,7 +99,7 @@ def _cautions(subject: Page, forecast: Row) -> Iterator[str]:
     if _is_overtaken(subject, forecast):
         yield "Out of date: newer data are loaded. Run `tailhouse run`."
     elif subject.symbol.has_changed:
-        yield "Out of date: its data, its settings or Tailhouse have changed since its last full run. Run `tailhouse run`."
+        yield "Out of date: its data, settings or Tailhouse have changed since its last full run. Run `tailhouse run`."
     if days := subject.symbol.days_behind:
         yield f"Stale: its data end {counted(days, 'day')} before those of others in its market. It may be suspended."
     if forecast["status"] == "stalled":

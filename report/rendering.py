@@ -10,6 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from ..warehouse.engine.workers import installed_version
+from ..warehouse.wording import counted
 from . import formats
 
 TEMPLATES, SCRIPTS = Path(__file__).parent / "templates", Path(__file__).parent / "scripts"
@@ -43,7 +44,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    shown = (formats.percent, formats.money, formats.confidence, formats.counted, formats.breaches, formats.expected)
+    shown = (formats.percent, formats.money, formats.confidence, counted, formats.breaches, formats.expected)
     environment.filters |= {function.__name__: function for function in shown} | {"with_code": _with_code}
     styles = Markup("".join((TEMPLATES / name).read_text("utf-8") for name in STYLES))
     environment.globals |= {"styles": styles, "script": script, "version": installed_version()}

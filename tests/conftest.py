@@ -11,3 +11,9 @@ def real_data():
     if not folder.is_dir():
         pytest.skip(f"no real data in {folder}; set TAILHOUSE_TEST_DATA")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def wide_terminal(monkeypatch):
+    """Tables fold to fit ``COLUMNS``, which a shell or readline may have set."""
+    monkeypatch.setenv("COLUMNS", "200")

@@ -1,18 +1,10 @@
 """The error that users see, and the wording of its messages."""
 
-from collections.abc import Collection
-from itertools import islice
-
 _FULL_DISK = ("No space left on device", "disk is full", "File too large", "quota exceeded", "disk I/O error")
 
 
 class TailhouseError(Exception):
     """Something the user can mend. The message names the cause and the remedy."""
-
-
-def first_few(names: Collection[str], most: int) -> str:
-    """A list for a message, with an ellipsis if it is cut."""
-    return ", ".join(islice(names, most)) + ("…" if len(names) > most else "")
 
 
 def explain(error: BaseException) -> str:

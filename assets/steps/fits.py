@@ -55,16 +55,7 @@ class Fits(Step):
         return [table for table in super().assets_for(subject) if table not in unused]
 
     def jobs(self, subject: Subject) -> Iterable[Job]:
-        for name, study in subject.studies.items():
-            shared: dict[tuple[str, bool], tuple[MonthlyWalks, dict[str, str]]] = {}
-            for model in () if timeline(subject, name).is_short else study.models:
-                spec = study.spec(model)
-                if (key := (study.seasonality_of(model), "measures" in spec.reads)) not in shared:
-                    walks = MonthlyWalks(subject, name, key[0], with_measures=key[1])
-                    shared[key] = walks, walks.digests()
-                (walks, months), code = shared[key], digest(self.code, spec.version)[:8]
-                spans = {month: code + given for month, given in months.items()}
-                yield Job(subject, {"study": name, "model": model}, spans, walks)
+        return walk_jobs(subject, self.code, MonthlyWalks)
 
     def months_for(self, subject: Subject, asked: frozenset[str]) -> frozenset[str]:
         """The next forecast goes with the latest data, whichever month its target is in, or was."""
@@ -106,6 +97,20 @@ class Fits(Step):
                 for job, walk in zip(own, walks, strict=True):
                     write_walk(output, job, walk, stage.offset)
             output.done(*group)
+
+
+def walk_jobs(subject: Subject, code: str, kind: type[MonthlyWalks]) -> Iterator[Job]:
+    """One for each study and model. Models that are given the same series share its walks."""
+    for name, study in subject.studies.items():
+        shared: dict[tuple[str, bool], tuple[MonthlyWalks, dict[str, str]]] = {}
+        for model in () if timeline(subject, name).is_short else study.models:
+            spec = study.spec(model)
+            if (key := (study.seasonality_of(model), "measures" in spec.reads)) not in shared:
+                walks = kind(subject, name, key[0], with_measures=key[1])
+                shared[key] = walks, walks.digests()
+            (walks, months), model_code = shared[key], digest(code, spec.version)[:8]
+            spans = {month: model_code + given for month, given in months.items()}
+            yield Job(subject, {"study": name, "model": model}, spans, walks)
 
 
 def _can_run(job: Job, output: Destination) -> bool:

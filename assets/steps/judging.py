@@ -2,7 +2,6 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
-from datetime import date
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import polars as pl
 from ...warehouse.engine.step import Step
 from ...warehouse.engine.subjects.subject import Subject, Variant, variant_text
 from ...warehouse.engine.subjects.timeline import periods
+from ...warehouse.market.sessions import EPOCH
 from ...warehouse.storage.digests import digest
 from ...warehouse.storage.records import Part
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 PERIOD = pl.col("period")
 _NUMBERS = ("ret", "value_at_risk", "expected_shortfall", "sigma", "pit")
-_EPOCH = date(1970, 1, 1)
 
 
 class Losses(NamedTuple):
@@ -53,7 +52,7 @@ def period_rows(subject: Subject, study: str, names: Collection[str], days: np.n
     found: dict[str, tuple[int, int]] = {}
     for name, span in periods(subject, study).items():
         if name in names:
-            first, last = ((day - _EPOCH).days for day in span)
+            first, last = ((day - EPOCH.date()).days for day in span)
             start, stop = days.searchsorted([first, last + 1]).tolist()
             found |= {name: (start, stop)} if start < stop else {}
     return found

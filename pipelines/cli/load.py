@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from ...warehouse.home import Home
+from ...warehouse.wording import first_few
 from ..terminal import printable
 from .options import HomeOption
 
@@ -75,7 +76,6 @@ def load(
 
 def _say_studies(home: Home, symbols: list[str]) -> None:
     """Once for all the symbols that will be treated alike."""
-    from ...warehouse.loading.load_report import some_names
     from ...warehouse.settings.descriptions import describe_studies
     from ...warehouse.settings.document import read_settings
 
@@ -86,7 +86,7 @@ def _say_studies(home: Home, symbols: list[str]) -> None:
         alike.setdefault(text.replace(f" {symbol}.", "").replace(f" {symbol}:", ""), []).append((symbol, text))
     for found in alike.values():
         if len(symbols) > 1:
-            _say(f"For {some_names([symbol for symbol, _ in found])}:")
+            _say(f"For {first_few([symbol for symbol, _ in found])}:")
         _say(found[0][1])
 
 

@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from ...report.formats import MISSING, confidence, money, percent
 from ...report.outlooks import Outlook, origin_date
 from ...report.subjects import Page
-from ...warehouse.loading.load_report import some_names
+from ...warehouse.wording import first_few
 from . import printable
 from .answers import Answers
 
@@ -41,7 +41,7 @@ def answer_lines(answers: Answers, *, brief: bool = False) -> Iterator[str]:
     if rows and not any(outlook.forecast and outlook.forecast["position"] for _, outlook in answers.rows):
         yield "For amounts of money, give the study a position in tailhouse.toml, or add a portfolio."
     if answers.waiting:
-        yield printable(f"No forecast yet for a study of {some_names(answers.waiting)}. `tailhouse status` says why.")
+        yield printable(f"No forecast yet for a study of {first_few(answers.waiting)}. `tailhouse status` says why.")
 
 
 def _riskiest(rows: list[Row]) -> list[Row]:

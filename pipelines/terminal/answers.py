@@ -15,10 +15,10 @@ from ...report.waiting import with_changes
 from ...warehouse.engine.seals import Seals
 from ...warehouse.errors import TailhouseError
 from ...warehouse.home import Home
-from ...warehouse.loading.load_report import some_names
 from ...warehouse.settings.document import Settings, read_settings
 from ...warehouse.storage.database import Connection
 from ...warehouse.storage.store import Store
+from ...warehouse.wording import first_few
 
 _AMOUNTS = ("value_at_risk", "expected_shortfall", "position", "value_at_risk_money", "expected_shortfall_money")
 _STALE = "Stale: sessions have closed since the data end. Load the newer prices, and run again."
@@ -85,8 +85,8 @@ def answer_frame(answers: Answers) -> pl.DataFrame:
 
 def _require(asked: Iterable[str], known: list[str], kind: str, whose: Collection[str] = ()) -> None:
     if unknown := [name for name in asked if name not in known]:
-        where = f" of {some_names(list(whose))}" * bool(whose)
-        remedy = f" Use one of: {some_names(known)}." * bool(known)
+        where = f" of {first_few(list(whose))}" * bool(whose)
+        remedy = f" Use one of: {first_few(known)}." * bool(known)
         raise TailhouseError(f"There is no {kind} {unknown[0]!r}{where}.{remedy}")
 
 

@@ -4,7 +4,7 @@ from datetime import date
 
 from ...warehouse.engine.workers import installed_version
 from ...warehouse.settings.study import DAY, Study
-from ..formats import counted
+from ...warehouse.wording import counted
 from ..subjects import Page
 from .page_queries import PageQueries
 

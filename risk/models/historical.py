@@ -136,9 +136,8 @@ def historical_prospect(reach: Reach, refit: Refit, tails: Tails) -> Prospect:
 
 def _from_rest(reach: Reach, sigma: Floats, tails: Tails) -> Prospect:
     """A window that never moved has no tail to lift, so it is a normal one."""
-    normal, levels = NormalDist(), np.array(tails.levels)
-    cuts = np.array([[-normal.inv_cdf(level)] * 2 for level in levels])
-    means = np.array([[normal.pdf(cut)] * 2 for cut in cuts[:, 0]]) / levels[:, None]
+    normal = NormalDist()
+    cuts, means = (np.column_stack([values, values]) for values in _normal_tail(np.array(tails.levels)))
     z = reach.outcome / np.maximum(sigma, np.finfo(np.float64).tiny ** 0.25)
     pit = np.array([[normal.cdf(value), normal.cdf(-value)] for value in z.tolist()])
     return Prospect.scaled(TailForecast(cuts, means, pit), sigma, sigma)
@@ -164,13 +163,19 @@ def raise_where_lively(
 
     The tails are by target, level and side. Returns those targets, and their σ.
     """
-    recent, normal = recent_variances(stretch), NormalDist()
+    recent = recent_variances(stretch)
     lively = np.flatnonzero(recent > LIVELIER * variance)
-    sigma, cuts = np.sqrt(recent[lively]), np.array([-normal.inv_cdf(level) for level in levels])
-    means = np.array([normal.pdf(cut) for cut in cuts]) / levels
-    for values, least in ((quantile, cuts), (shortfall, means)):
+    sigma = np.sqrt(recent[lively])
+    for values, least in zip((quantile, shortfall), _normal_tail(levels), strict=True):
         values[lively] = np.maximum(values[lively], np.outer(sigma, least)[:, :, None])
     return lively, sigma
+
+
+def _normal_tail(levels: Floats) -> tuple[Floats, Floats]:
+    """The standard normal's VaR and ES. The library's law spares ``hs`` the import of SciPy."""
+    normal = NormalDist()
+    cuts = np.array([-normal.inv_cdf(level) for level in levels])
+    return cuts, np.array([normal.pdf(cut) for cut in cuts]) / levels
 
 
 def recent_variances(stretch: Stretch) -> Floats:

@@ -31,10 +31,6 @@ class ParetoTail:
         """NaN for ξ ≥ 1, where the tail has no mean."""
         return _measures(self.xi, self.psi, self.u, self.share, level)[1]
 
-    def survival(self, loss: float) -> float:
-        """The probability of a loss at least as large as one above ``u``."""
-        return _survival(self.xi, self.psi, self.u, self.share, loss)
-
     def std_errors(self, kind: ErrorKind) -> tuple[float, float, float]:
         """Of ξ, ψ and u, taking the losses as given. ξ and ψ have none at ξ ≤ −1/2, where the usual theory fails."""
         of_threshold = self.psi * math.sqrt((1 - self.share) / self.excesses.size)
@@ -79,7 +75,7 @@ def graft_paretos(
         for t in range(z.size):
             loss = z[t] if side else -z[t]
             if loss > u:
-                pit[t, side] = _survival(xi, psi, u, count / n, loss)
+                pit[t, side] = survival(xi, psi, u, count / n, loss)
 
 
 @exact
@@ -107,7 +103,8 @@ def _measures(xi: float, psi: float, u: float, share: float, level: float) -> tu
 
 
 @twofold
-def _survival(xi: float, psi: float, u: float, share: float, loss: float) -> float:
+def survival(xi: float, psi: float, u: float, share: float, loss: float) -> float:
+    """The probability of a loss at least as large as one above ``u``."""
     excess = (loss - u) / psi
     if xi * excess <= -1:
         return 0.0

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
-from tailhouse.risk.tails.pareto import ParetoTail, fit_pareto
+from tailhouse.risk.tails.pareto import ParetoTail, fit_pareto, survival
 from tailhouse.risk.tails.residual import residual_tails
 from tailhouse.risk.walk_inputs import Tails
 
@@ -63,7 +63,7 @@ def test_pareto_risk_measures_match_scipy(xi):
     tail, law = ParetoTail(xi, 0.7, 1.5, 0.1, NO_TARGETS), stats.genpareto(xi, 1.5, 0.7)
     assert tail.value_at_risk(0.01) == pytest.approx(law.isf(0.1))
     assert tail.expected_shortfall(0.01) == pytest.approx(law.expect(lb=law.isf(0.1), conditional=True), rel=1e-6)
-    assert [tail.survival(2.5), tail.survival(9.0)] == pytest.approx(0.1 * law.sf([2.5, 9.0]))
+    assert [survival(xi, 0.7, 1.5, 0.1, loss) for loss in (2.5, 9.0)] == pytest.approx(0.1 * law.sf([2.5, 9.0]))
 
 
 def test_pareto_standard_errors_match_numerical_derivatives():

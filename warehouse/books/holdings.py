@@ -10,6 +10,7 @@ import polars as pl
 from ..errors import TailhouseError
 from ..settings.document import Settings
 from ..storage.store import Store
+from ..wording import first_few
 from .positions import ALWAYS, SCHEMA, read_positions
 
 MOST_INSTRUMENTS = 2_000
@@ -53,8 +54,8 @@ def holdings_of(store: Store, settings: Settings, name: str) -> Holdings:
     if absent := sorted({*priced, *filter(None, [portfolio.valued_at])} - set(loaded)):
         near = difflib.get_close_matches(absent[0].upper(), loaded, n=1)
         raise TailhouseError(
-            f"The portfolio {name} names {', '.join(absent[:10])}{'…' * (len(absent) > 10)}, for which no data are "
-            f"loaded. {f'Did you mean {near[0]}?' if near else 'Load some, or correct the name.'}"
+            f"The portfolio {name} names {first_few(absent)}, for which no data are loaded. "
+            f"{f'Did you mean {near[0]}?' if near else 'Load some, or correct the name.'}"
         )
     legs = {symbol: _legs(settings, name, symbol, loaded) for symbol in priced}
     return Holdings(positions.sort(pl.all()), legs, portfolio.valued_at)

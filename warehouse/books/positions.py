@@ -15,7 +15,7 @@ from ..readers.columns.numbers import find_decimal, parse_numbers
 from ..readers.formats.decoding import find_encoding
 from ..readers.formats.grid import Grid
 from ..readers.formats.sources import blaming
-from ..readers.formats.workbook import sheet_cells
+from ..readers.formats.workbook import WORKBOOK_STARTS, sheet_cells
 from ..readers.times.dates import find_date_order, parse_dates
 
 MOST_BYTES = 50_000_000
@@ -48,7 +48,7 @@ def read_positions(file: Path) -> pl.DataFrame:
 
 @lru_cache(maxsize=16)
 def _parsed(file: Path, content: bytes) -> pl.DataFrame:
-    is_workbook = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    is_workbook = content.startswith(WORKBOOK_STARTS)
     text, is_unicode = ("", True) if is_workbook else _decoded(content)
     found = [table for rows in (sheet_cells(file) if is_workbook else _splits(text)) if (table := _table(rows))]
     if not found:

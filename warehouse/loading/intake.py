@@ -11,7 +11,7 @@ from pathlib import Path
 from ..errors import TailhouseError
 from ..home import Home
 from ..market.calendars import find_calendar, time_zone
-from ..quality.findings import counted, moment
+from ..quality.findings import moment
 from ..readers.formats.sources import blaming, find_sources
 from ..readers.formats.unpacking import Source
 from ..readers.load_options import LoadOptions, Unsettled
@@ -25,6 +25,7 @@ from ..settings.document import Instrument, read_settings, remember_instruments
 from ..settings.study import DAY
 from ..storage.digests import file_digest
 from ..storage.store import Store
+from ..wording import counted, first_few
 from .assessment import assess, commit, stored_findings
 from .draft import Draft, Entry, scratch_folder
 from .likeness import find_strangers
@@ -103,7 +104,7 @@ class _Load:
         for symbol, own in by_symbol.items():
             self._warn(self.drafts[symbol], own)
         if skipped:
-            names = ", ".join(skipped[:5]) + ("…" if len(skipped) > 5 else "")
+            names = first_few(skipped, 5)
             reports[-1].warnings.append(f"Passed over {counted(len(skipped), 'file')} that are not data: {names}")
         return reports
 

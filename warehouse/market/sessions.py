@@ -13,11 +13,11 @@ _DAY = timedelta(days=1)
 LONGEST_HOLIDAY = 11
 """In days from one bar to the next. Where holidays are unknown, only a longer gap is taken for missing sessions."""
 NOT_POSITIVE = "zero or negative price"
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def from_ns(ns: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=ns // 1000)
+    return EPOCH + timedelta(microseconds=ns // 1000)
 
 
 def month_of(column: str) -> pl.Expr:
@@ -72,7 +72,7 @@ def daily_sessions(calendar: Calendar | None, bars: pl.DataFrame, bar_days: int,
     if calendar:
         hours = calendar.sessions(days["session"][0], days["session"][-1]).select("session", *TIMES)
         days = days.join(hours, on="session", how="left", maintain_order="left")
-        lower, upper = ((day - _EPOCH.date()).days for day in calendar.known())
+        lower, upper = ((day - EPOCH.date()).days for day in calendar.known())
         counted = np.diff(np.searchsorted(hours["session"].to_physical().to_numpy(), dates, "right"))
         steps[1:] = np.where((dates[:-1] >= lower) & (dates[1:] <= upper), counted, steps[1:])
     else:

@@ -10,7 +10,8 @@ from ..market.sessions import LONGEST_HOLIDAY
 from ..market.sundays import short_sundays
 from ..readers.times.time_units import DAY_NS
 from ..settings.study import DAY
-from .findings import Evidence, Finding, counted, day_of, moment
+from ..wording import counted
+from .findings import Evidence, Finding, day_of, moment
 
 
 def check_dates(evidence: Evidence, unpriced: pl.Series) -> Iterator[Finding]:

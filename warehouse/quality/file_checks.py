@@ -13,7 +13,8 @@ from ..readers.rows.symbol_rows import DUPLICATE
 from ..readers.times.time_units import DAY_NS
 from ..settings.document import Instrument
 from ..settings.study import DAY
-from .findings import Finding, counted, day_of, local_time, moment
+from ..wording import counted
+from .findings import Finding, day_of, local_time, moment
 
 _PROBLEMS = {
     "high below low": ("high_below_low", "warning"),

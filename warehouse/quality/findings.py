@@ -1,20 +1,19 @@
 """What a quality check reports, and what it is given."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
 from ..market.calendars import Calendar
+from ..market.sessions import EPOCH
 from ..readers.times.time_units import DAY_NS, SECOND_NS
 from ..readers.times.zones import to_local
 from ..settings.document import Instrument
 from ..settings.study import DAY
 from .summary import BUCKET_NS
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Finding:
 
 
 def moment(nanoseconds: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=-(-nanoseconds // 1000))
+    return EPOCH + timedelta(microseconds=-(-nanoseconds // 1000))
 
 
 def local_time(ts: datetime, instrument: Instrument) -> str:
@@ -39,11 +38,7 @@ def local_time(ts: datetime, instrument: Instrument) -> str:
 
 
 def day_of(days: int) -> date:
-    return _EPOCH.date() + timedelta(days=days)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return EPOCH.date() + timedelta(days=days)
 
 
 def _by_bucket(summary: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from ..readers.times.time_units import DAY_NS, SECOND_NS
-from .findings import Evidence, Finding, counted, day_of
+from ..wording import counted
+from .findings import Evidence, Finding, day_of
 from .summary import BUCKET_NS
 
 _HOUR_NS = 3600 * SECOND_NS

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from ..errors import TailhouseError, first_few
+from ..errors import TailhouseError
 from ..storage.records import StoredFile
 from ..storage.store import Store
 from ..storage.tables import RAW_TABLES
+from ..wording import first_few
 from .document import Settings
 from .study import DAY, EVENT, SESSION_FREQUENCIES, Study, frequency_seconds
 

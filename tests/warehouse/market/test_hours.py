@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 from homes import load, new_home, refresh, stored, subject
 
-from tailhouse.assets import alerts
 from tailhouse.pipelines.cli.simulation import simulated_bars
+from tailhouse.report import alerts
 from tailhouse.warehouse import connect
 from tailhouse.warehouse.engine.subjects.timeline import timeline
 from tailhouse.warehouse.errors import TailhouseError
@@ -75,4 +75,4 @@ def test_the_usual_week_goes_on_past_a_calendars_end(tmp_path, monkeypatch):
     monkeypatch.setattr(alerts, "datetime", Later)
     publish(home)
     with connect(home) as warehouse:
-        assert len(alerts.stale_data(warehouse, read_settings(home))) == 1
+        assert len(list(alerts.stale_data(warehouse, read_settings(home)))) == 1

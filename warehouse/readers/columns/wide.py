@@ -10,7 +10,8 @@ from itertools import permutations
 
 import polars as pl
 
-from ...errors import TailhouseError, first_few
+from ...errors import TailhouseError
+from ...wording import first_few
 from ..formats.grid import Grid
 from .numbers import has_digits, says_missing
 from .roles import Roles, as_numbers, is_row_number, is_smooth
@@ -38,7 +39,7 @@ class WideTable:
         return None
 
     def refusal(self, symbol: str | None) -> TailhouseError:
-        names = first_few(self.members, 10)
+        names = first_few(self.members)
         start = re.escape(symbol or "")
         near = [name for name in self.members if re.match(rf"\W?{start}(?![^\W_])", name, re.IGNORECASE) and symbol]
         remedy = f"Did you mean --symbol {near[0]!r}? Or load" if near else "Give --symbol one of them, or load"

@@ -12,7 +12,7 @@ from .grid import Grid
 from .json_document import open_json
 from .json_lines import open_json_lines
 from .unpacking import Source
-from .workbook import open_workbook
+from .workbook import WORKBOOK_STARTS, open_workbook
 
 _UNREAD = {
     b"DBN": "in Databento's binary encoding. Export it as CSV or Parquet",
@@ -42,7 +42,7 @@ def open_grid(source: Source, options: LoadOptions, scratch: Path) -> Grid:
         return open_parquet(source.on_disk(scratch))
     if head.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
         return open_arrow(source.on_disk(scratch), stream=not head.startswith(b"ARROW1"))
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if head.startswith(WORKBOOK_STARTS):
         return open_workbook(source.on_disk(scratch), options.sheet, options.symbol)
     encoding = find_encoding(head)
     start = head[:4000].decode(encoding, "replace").lstrip("\ufeff \t\r\n").lower()

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import polars as pl
 
-from ...errors import TailhouseError, first_few
+from ...errors import TailhouseError
+from ...wording import first_few
 from .. import limits
 from ..columns.vocabulary import is_known, names_time
 

@@ -14,6 +14,9 @@ from ...errors import TailhouseError
 from .. import limits
 from .grid import SAMPLE_ROWS, Batch, Grid, check_width, find_header, header_cells, is_data, typed_batch
 
+WORKBOOK_STARTS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+"""The first bytes of an .xlsx file and of an .xls one."""
+
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:

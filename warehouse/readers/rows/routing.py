@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from ...errors import TailhouseError, first_few
+from ...errors import TailhouseError
+from ...wording import first_few
 from .. import limits
 from ..columns.recipe import Recipe
 from ..load_options import LoadOptions
@@ -97,7 +98,7 @@ class Router:
     def finish(self) -> list[Reading]:
         self._place_strays()
         if not self.series and len(self.tickers) > 1:
-            names = first_few(sorted(self.tickers), 10)
+            names = first_few(sorted(self.tickers))
             raise TailhouseError(
                 f"it holds several symbols ({names}), and {self.options.symbol} is not one of them. Give --symbol one "
                 "of them, or leave it out to load them all."

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import polars as pl
 
-from ...errors import TailhouseError, first_few
+from ...errors import TailhouseError
 from ...settings.document import Instrument
 from ...settings.study import DAY, WEEK
+from ...wording import first_few
 from ..columns.recipe import Recipe
 from ..load_options import LoadOptions
 from ..parts import GROUP_ROWS, PartWriter, as_time
@@ -279,7 +280,7 @@ class SymbolRows:
             )
         if self.codes and not getattr(self.context.instrument, f"irregular_{self.kind}"):
             counts = sorted(self.codes.items(), key=lambda found: (-found[1], found[0]))
-            shown = first_few([f"{code[:40]!r} ({count:,})" for code, count in counts], 10)
+            shown = first_few([f"{code[:40]!r} ({count:,})" for code, count in counts])
             warnings.append(
                 f"The meaning of its condition codes is not known, so these {self.kind} are all kept: {shown}. To "
                 f'remove some, add irregular_{self.kind} = ["CODE"] to the instrument in tailhouse.toml, or "taq" for '

@@ -4,21 +4,21 @@ The rules are zoneinfo's, as the calendars' are. Polars has its own copy built i
 """
 
 from bisect import bisect_left
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from ...market.sessions import EPOCH
 from ...settings.study import DAY
 from .time_units import DAY_NS, SECOND_NS
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SPAN_DAYS = 400
 
 
 def _offset(zone: str, second: int) -> int:
-    there = (_EPOCH + timedelta(seconds=second)).astimezone(ZoneInfo(zone))
+    there = (EPOCH + timedelta(seconds=second)).astimezone(ZoneInfo(zone))
     return int((there.utcoffset() or timedelta()).total_seconds()) * SECOND_NS
 
 

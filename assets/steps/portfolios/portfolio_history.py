@@ -6,17 +6,17 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ...risk.arrays import Floats
-from ...risk.forecasting.horizons import OVERNIGHT
-from ...risk.portfolio.pnl import gains, row_sums, weights_of
-from ...risk.portfolio.stress import STRESSED_SESSIONS, held_through, stressed_tail, worst_days
-from ...warehouse.books.history import BookHistory
-from ...warehouse.engine.step import Destination, FanOut, Job, Step, by_month
-from ...warehouse.engine.subjects.portfolio import PortfolioSubject
-from ...warehouse.engine.subjects.subject import Subject
-from ...warehouse.market.sessions import month_of
-from ...warehouse.settings.portfolios import OWN_SCENARIOS
-from ...warehouse.storage.digests import bytes_digest, digest, fingerprint
+from ....risk.arrays import Floats
+from ....risk.forecasting.horizons import OVERNIGHT
+from ....risk.portfolio.pnl import gains, row_sums, weights_of
+from ....risk.portfolio.stress import STRESSED_SESSIONS, held_through, stressed_tail, worst_days
+from ....warehouse.books.history import BookHistory
+from ....warehouse.engine.step import Destination, FanOut, Job, Step, by_month
+from ....warehouse.engine.subjects.portfolio import PortfolioSubject
+from ....warehouse.engine.subjects.subject import Subject
+from ....warehouse.market.sessions import month_of
+from ....warehouse.settings.portfolios import OWN_SCENARIOS
+from ....warehouse.storage.digests import bytes_digest, digest, fingerprint
 
 WORST_DAYS = 5
 

@@ -9,17 +9,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import polars as pl
 
-from ...risk.estimation.fit_status import CONVERGED
-from ...risk.portfolio import BookModel
-from ...risk.portfolio.margins import Estimates, MarginWindow, estimated_part
-from ...risk.spec import ModelSpec
-from ...risk.walk_inputs import Block, ReturnSeries
-from ...warehouse.engine.step import Job
-from ...warehouse.engine.subjects.instrument import open_subject
-from ...warehouse.engine.subjects.portfolio import PortfolioSubject
-from ...warehouse.storage.store import Store
-from .fits import Fits
-from .monthly_walks import MonthlyWalks
+from ....risk.estimation.fit_status import CONVERGED
+from ....risk.portfolio import BookModel
+from ....risk.portfolio.margins import Estimates, MarginWindow, estimated_part
+from ....risk.spec import ModelSpec
+from ....risk.walk_inputs import Block, ReturnSeries
+from ....warehouse.engine.step import Job
+from ....warehouse.engine.subjects.instrument import open_subject
+from ....warehouse.engine.subjects.portfolio import PortfolioSubject
+from ....warehouse.storage.store import Store
+from ..fits import Fits
+from ..monthly_walks import MonthlyWalks
 
 FEWEST_WINDOWS = 6
 """Opening an instrument's studies costs as much as several fits, so a run that needs fewer, as a day's does, fits."""
