@@ -97,7 +97,7 @@ def main() -> None:
             print(f"  load: {load}\n  run: {run}")
             print(f"  a stock: {stored / count:.0f} files, {history / count / 1e6:.2f} MB of Dagster's history")
         query = f"SELECT count(*), avg(value_at_risk) FROM forecasts WHERE symbol = '{max(books)}'"
-        for words in (["status"], ["run"], ["query", query]):
+        for words in (["risk"], ["status"], ["run"], ["query", query]):
             print(f"{words[0]}, with nothing new: {measure(*TAILHOUSE, *words, '--home', home)}")
 
 

@@ -14,7 +14,9 @@ from .subjects import Page
 USUAL_LEVEL = 0.01
 NOT_GRADED = "Its backtests have not been run yet. Run `tailhouse run`."
 
+# Opening a table's files is most of the cost on a large book, so the sessions are read once.
 _NEXT = """
+    WITH days AS MATERIALIZED (SELECT symbol, session, close_ts, loaded_until, until_ts FROM sessions)
     SELECT
         f.*, seen.* EXCLUDE (symbol), origin.session AS origin_session, lost.last_ts AS unpriced_ts,
         book.stale_share, book.proxy_share, book.currency
@@ -25,9 +27,9 @@ _NEXT = """
         SELECT
             symbol, max(loaded_until) AS loaded_until, max(session) AS last_session, max(close_ts) AS last_close,
             max(until_ts) AS last_until
-        FROM sessions GROUP BY symbol
+        FROM days GROUP BY symbol
     ) AS seen USING (symbol)
-    LEFT JOIN sessions AS origin ON f.symbol = origin.symbol AND f.origin_ts = origin.close_ts
+    LEFT JOIN days AS origin ON f.symbol = origin.symbol AND f.origin_ts = origin.close_ts
     LEFT JOIN (
         SELECT symbol, max(last_ts) AS last_ts FROM data_quality WHERE problem = 'non_positive_prices' GROUP BY symbol
     ) AS lost ON f.symbol = lost.symbol

@@ -27,10 +27,8 @@ _VALUED = """
 """
 _FITTED = """
     SELECT symbol, study, frequency, horizon
-    FROM (SELECT symbol, study FROM next_forecasts UNION SELECT symbol, study FROM query_table($1))
-    LEFT JOIN (
-        SELECT symbol, study, max(frequency) AS frequency, max(horizon) AS horizon FROM next_forecasts GROUP BY ALL
-    ) USING (symbol, study)
+    FROM (SELECT symbol, study, max(frequency) AS frequency, max(horizon) AS horizon FROM next_forecasts GROUP BY ALL)
+    FULL JOIN (SELECT DISTINCT symbol, study FROM query_table($1)) USING (symbol, study)
 """
 
 

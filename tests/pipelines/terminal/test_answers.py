@@ -71,7 +71,9 @@ def test_one_model_serves_every_level_and_side_and_all_say_so(home):
     advised = stored(home, "recommendations")
     assert advised.height == 8 and set(advised["model"]) == {"zero-garch-t"}
     assert "unsafe" not in advised["grade"] and "zero-flat-normal" in advised["choice"][0]
-    assert said(home, "status").count("daily recommends zero-garch-t") == 2
+    lines = re.findall("daily recommends zero-garch-t: (.*)", said(home, "status"))
+    for line, (_, own) in zip(lines, advised.sort("symbol").group_by("symbol", maintain_order=True), strict=True):
+        assert set(re.findall("sound|usable|unsafe|untested", line)) == set(own["grade"])
     red = query(home, "SELECT count(*) FROM backtests WHERE result = 'red' AND model = 'zero-flat-normal'").item()
     found = {alert.name: texts for alert, texts in findings(Store(home), read_settings(home)).items()}
     assert red > 0 and found["red_traffic_light"] == found["e_backtest_alarm"] == found["unsafe_model"] == []
@@ -99,7 +101,6 @@ def test_the_counts_are_those_of_plain_sql(home):
 
 
 def test_a_narrow_terminal_gets_the_same_numbers_without_wrapping(home, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "200")
     wide = said(home, "risk")
     monkeypatch.setenv("COLUMNS", "80")
     narrow = said(home, "risk")
@@ -108,8 +109,7 @@ def test_a_narrow_terminal_gets_the_same_numbers_without_wrapping(home, monkeypa
     assert "A, daily: 1 day, as of 2020-12-31, by zero-garch-t" in narrow
 
 
-def test_the_table_has_percent_and_money_and_what_is_stale_beside_them(home, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "200")
+def test_the_table_has_percent_and_money_and_what_is_stale_beside_them(home):
     long = answer(home, "A")[0]
     lines = said(home, "risk").splitlines()
     row = next(line for line in lines if line.startswith("A ") and "long" in line)
