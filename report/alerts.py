@@ -2,7 +2,7 @@
 
 import json
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
@@ -55,12 +55,20 @@ class Alert:
 def stale_data(warehouse: Connection, settings: Settings) -> Iterator[Notice]:
     """Each symbol's data reach the last few sessions."""
     latest = "SELECT symbol, max(session) FROM sessions WHERE loaded_until >= from_ts GROUP BY symbol ORDER BY symbol"
-    for symbol, last in warehouse.sql(latest).fetchall():
-        if symbol not in settings.portfolios and is_stale(settings, symbol, last, datetime.now(UTC)):
-            yield _found("stale_data", "warning", symbol, f"The data end on {last}, so the forecast is not today's.")
+    ends = dict(warehouse.sql(latest).fetchall())
+    for name in stale_subjects(settings, ends):
+        yield _found("stale_data", "warning", name, f"The data end on {ends[name]}, so the forecast is not today's.")
 
 
-def is_stale(settings: Settings, symbol: str, last: date, now: datetime) -> bool:
+def stale_subjects(settings: Settings, ends: Mapping[str, date]) -> list[str]:
+    """From each one's last session. A portfolio is stale unless it is as recent as an instrument that is not."""
+    now, books = datetime.now(UTC), settings.portfolios
+    fresh = {name for name, last in ends.items() if name not in books and not _is_stale(settings, name, last, now)}
+    oldest = min((ends[name] for name in fresh), default=date.max)
+    return [name for name, last in ends.items() if (last < oldest if name in books else name not in fresh)]
+
+
+def _is_stale(settings: Settings, symbol: str, last: date, now: datetime) -> bool:
     """Whether too many of the symbol's sessions have closed since the ``last`` one that it has data for."""
     calendar = settings.instrument(symbol).find_calendar() or find_calendar("00:00-24:00", "UTC")
     return bisect_right(_closes_after(calendar, last, now.date()), now) >= settings.alerts.stale_sessions

@@ -66,7 +66,7 @@ def index_page(symbols: list[Symbol], entries: list[IndexEntry], waiting: list[W
         checks[notice.check].append(notice)
     # In a study of past years all data are stale, so that singles out no row.
     stale = {notice.symbol for notice in notices if notice.check == "stale_data"}
-    is_history = all(entry.is_book or entry.subject.symbol.name in stale for entry in entries)
+    is_history = all(entry.subject.symbol.name in stale for entry in entries)
     return render(
         "index.html",
         symbols=symbols,

@@ -1,21 +1,22 @@
 """The answer that ``tailhouse risk`` gives: the report's own outlooks, narrowed to what was asked for."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
 from typing import Any
 
 import polars as pl
 
 from ...assets.graph import graph
-from ...report.alerts import is_stale
+from ...report.alerts import stale_subjects
+from ...report.formats import money
 from ...report.outlooks import Outlook, headline, read_outlooks
-from ...report.subjects import Page, Symbol, read_subjects, read_symbols
+from ...report.subjects import Page, read_subjects, read_symbols
 from ...report.waiting import with_changes
 from ...warehouse.engine.seals import Seals
 from ...warehouse.errors import TailhouseError
 from ...warehouse.home import Home
-from ...warehouse.settings.document import Settings, read_settings
+from ...warehouse.settings.document import read_settings
+from ...warehouse.settings.portfolios import LIMIT_LEVEL
 from ...warehouse.storage.database import Connection
 from ...warehouse.storage.store import Store
 from ...warehouse.wording import first_few
@@ -50,15 +51,14 @@ def read_answers(
     store, settings = Store(home), read_settings(home)
     symbols = read_symbols(warehouse, settings)
     _require(names, [symbol.name for symbol in symbols], "symbol or portfolio")
-    # The report leaves this caution out, as a page may be read on any day.
-    stale = _stale(symbols, settings) - {symbol.name for symbol in symbols if symbol.days_behind}
+    stale = set(stale_subjects(settings, {symbol.name: symbol.last_date for symbol in symbols if not symbol.fault}))
     symbols = [symbol for symbol in symbols if symbol.name in (names or [symbol.name])]
     symbols = with_changes(symbols, Seals(store, settings, graph()))
     _require(studies, [study for symbol in symbols for study in symbol.studies], "study", names)
     pages = [page for page in read_subjects(warehouse, symbols) if page.study in (studies or [page.study])]
     outlooks = read_outlooks(warehouse, pages)
     rows = [
-        (page, replace(outlook, cautions=(*outlook.cautions, _STALE)) if page.symbol.name in stale else outlook)
+        (page, replace(outlook, cautions=tuple(_cautions(page, outlook, stale))))
         for page in pages
         for outlook in (headline(outlooks[page.key]) if level is None else outlooks[page.key])
         if level in (None, outlook.level)
@@ -90,10 +90,11 @@ def _require(asked: Iterable[str], known: list[str], kind: str, whose: Collectio
         raise TailhouseError(f"There is no {kind} {unknown[0]!r}{where}.{remedy}")
 
 
-def _stale(symbols: list[Symbol], settings: Settings) -> set[str]:
-    """As the alert has it. A portfolio is stale unless it is as recent as an instrument that is not."""
-    now = datetime.now(UTC)
-    fresh = [s for s in symbols if not (s.portfolio or s.fault or is_stale(settings, s.name, s.last_date, now))]
-    oldest = min((symbol.last_date for symbol in fresh), default=date.max)
-    books = (symbol for symbol in symbols if symbol.portfolio and symbol.last_date >= oldest)
-    return {symbol.name for symbol in symbols} - {symbol.name for symbol in (*fresh, *books)}
+def _cautions(page: Page, outlook: Outlook, stale: Collection[str]) -> Iterator[str]:
+    """The report has these two among its warnings."""
+    yield from outlook.cautions
+    limit = page.symbol.portfolio.limit if page.symbol.portfolio and outlook.level == LIMIT_LEVEL else None
+    if limit and outlook.forecast and outlook.forecast["value_at_risk_money"] > limit:
+        yield f"Over the limit: that of {page.symbol.name} is {money(limit)}."
+    if page.symbol.name in stale and not page.symbol.days_behind:
+        yield _STALE

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Floats, Integers
+from ..arrays import Flags, Floats, Integers
 from .pnl import row_sums
 
 STRESSED_SESSIONS = 250
@@ -15,14 +15,16 @@ def held_through(returns: Floats, exposures: Floats) -> Floats:
     return exposures * (np.prod(1 + returns, axis=0) - 1)
 
 
-def worst_days(returns: Floats, exposures: Floats, count: int) -> Integers:
-    """Their rows, the worst first."""
-    return np.argsort(row_sums(returns * exposures), kind="stable")[:count]
+def worst_days(returns: Floats, exposures: Floats, is_real: Flags, count: int) -> Integers:
+    """The rows in which the real returns lost most, in the order of their whole loss."""
+    rows = np.argsort(row_sums(returns * exposures * is_real), kind="stable")[:count]
+    return rows[np.argsort(row_sums(returns[rows] * exposures), kind="stable")]
 
 
-def stressed_tail(returns: Floats, exposures: Floats) -> tuple[int, Integers]:
-    """The first row of the 250 sessions with the largest 97.5% ES, and the rows whose mean loss that ES is."""
-    windows = sliding_window_view(row_sums(returns * exposures), STRESSED_SESSIONS)
+def stressed_tail(returns: Floats, exposures: Floats, is_real: Flags) -> tuple[int, Integers]:
+    """The first row of the 250 sessions whose real returns have the largest 97.5% ES, and the rows of their tail."""
+    windows = sliding_window_view(row_sums(returns * exposures * is_real), STRESSED_SESSIONS)
     count = int(STRESSED_LEVEL * (STRESSED_SESSIONS - 1)) + 1
     first = int(np.sort(windows, axis=1)[:, :count].sum(axis=1).argmin())
-    return first, first + np.argsort(windows[first], kind="stable")[:count]
+    pnl = row_sums(returns[first : first + STRESSED_SESSIONS] * exposures)
+    return first, first + np.argsort(pnl, kind="stable")[:count]

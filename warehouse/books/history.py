@@ -55,6 +55,11 @@ class BookHistory:
         return self.proxies >= 0
 
     @cached_property
+    def is_from_peers(self) -> Flags:
+        """Those proxies that nobody chose."""
+        return np.isin(self.proxies, [PROXIES.index("peers"), PROXIES.index("simulated peers")])
+
+    @cached_property
     def is_unpriced(self) -> Flags:
         """Those proxies that stand in for the instrument itself, and not only for its exchange rate."""
         return self.is_proxy & (self.proxies < PROXIES.index("local currency"))

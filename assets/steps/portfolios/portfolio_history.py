@@ -51,7 +51,7 @@ class PortfolioReturns(Step):
 
 
 class StressResults(Step):
-    name, group, version = "stress_results", "portfolios", 1
+    name, group, version = "stress_results", "portfolios", 2
     tables, inputs = ("stress_results",), ("aligned_returns",)
 
     def applies(self, subject: Subject) -> bool:
@@ -60,8 +60,8 @@ class StressResults(Step):
     def jobs(self, subject: Subject) -> Iterable[Job]:
         assert isinstance(subject, PortfolioSubject)
         history = subject.history("1d")
-        arrays = history.marked, history.returns, history.exposures[-1], history.clock["session"].to_numpy()
-        given = [bytes_digest(values.tobytes()) for values in arrays]
+        arrays = history.marked, history.returns, history.proxies, history.exposures[-1]
+        given = [bytes_digest(values.tobytes()) for values in (*arrays, history.clock["session"].to_numpy())]
         settings = subject.portfolio.stress, subject.portfolio.currency, subject.holdings.symbols
         yield Job(subject, {}, {"": fingerprint(self.code, given, settings)})
 
@@ -102,9 +102,11 @@ def _scenarios(
         moves = np.where(is_known, history.marked[first:stop], returns[first:stop])
         proxied = np.where(is_known, 0.0, is_proxy[first:stop].mean(axis=0))
         yield name, starts[first], days[stop - 1], held_through(moves, exposures), proxied
-    for rank, row in enumerate(worst_days(returns, exposures, WORST_DAYS).tolist(), 1):
+    # A bond fund that began late would otherwise have the book's worst day, in a bank's returns.
+    is_real = ~history.is_from_peers[:-1]
+    for rank, row in enumerate(worst_days(returns, exposures, is_real, WORST_DAYS).tolist(), 1):
         yield f"{OWN_SCENARIOS}day {rank}", starts[row], days[row], exposures * returns[row], 1.0 * is_proxy[row]
     if len(returns) >= STRESSED_SESSIONS:
-        first, tail = stressed_tail(returns, exposures)
+        first, tail = stressed_tail(returns, exposures, is_real)
         name, last = f"{OWN_SCENARIOS}{STRESSED_SESSIONS} sessions, 97.5% ES", days[first + STRESSED_SESSIONS - 1]
         yield name, starts[first], last, exposures * returns[tail].mean(axis=0), is_proxy[tail].mean(axis=0)

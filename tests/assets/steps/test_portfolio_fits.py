@@ -81,6 +81,18 @@ def test_stress_and_the_causes_of_breaches(desk):
     assert causes["symbol"].to_list() == parts.loc[days].idxmin(axis=1).tolist() != []
 
 
+@pytest.mark.parametrize("proxies", ["", 'proxies = { LATE = "A" }\n'])
+def test_a_named_proxy_may_choose_the_worst_sessions_and_peers_may_not(tmp_path, proxies):
+    crashed, late = prices(1), prices(3)[15:]
+    crashed.iloc[10:] *= 0.7
+    book = "[portfolios.BOOK]\npositions = { A = 1000, LATE = 1e6 }\n" + proxies
+    stress = stored(refresh(book_home(tmp_path, book + STUDY, A=crashed, LATE=late)), "stress_results")
+    pnl = 1000 * crashed.pct_change() + 1e6 * late.pct_change().reindex(crashed.index).fillna(0)
+    worst = stress.filter(scenario="worst day 1", symbol="LATE").row(0, named=True)
+    expected = (crashed.index[10], 1) if proxies else (pnl.idxmin(), 0)
+    assert (pd.Timestamp(worst["to_session"]), worst["proxy_share"]) == expected
+
+
 def test_the_limit_is_checked(desk):
     def over():
         publish(desk)

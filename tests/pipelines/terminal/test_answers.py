@@ -172,12 +172,19 @@ def test_before_a_run_risk_says_to_run_and_after_the_first_forecast_it_is_untest
 
 
 def test_a_books_stale_and_proxied_shares_stand_beside_its_number(tmp_path):
-    book = '[portfolios.BOOK]\npositions = { A = 3e6, "=B" = 1e6 }\n[studies.book]\nportfolios = ["BOOK"]\n'
+    book = '[portfolios.BOOK]\npositions = { A = 3e6, "=B" = 1e6 }\nlimit = 9e9\n'
+    book += '[studies.book]\nportfolios = ["BOOK"]\n'
     home = desk(tmp_path, f'{book}frequency = "1d"\nwindow = 2000\nmodels = ["hs"]')
     [row] = answer(home)
     money = query(home, "SELECT value_at_risk FROM next_portfolio_forecasts WHERE level = 0.01").item()
     assert row["value_at_risk_money"] == pytest.approx(money)
     assert "Stale prices: 25% of the gross" in row["cautions"] and "Proxied: under 1%" in row["cautions"]
+    assert "limit" not in row["cautions"] and "sessions have closed" in row["cautions"]
+    alerts = {alert.name: texts for alert, texts in findings(Store(home), read_settings(home)).items()}
+    assert "BOOK: The data end on 2020-12-31, so the forecast is not today's." in alerts["stale_data"]
+    edit_settings(home, "limit = 9e9", "limit = 1000")
+    assert "Over the limit: that of BOOK is 1,000." in answer(home)[0]["cautions"]
+    assert "limit" not in answer(home, "--level", "0.05")[0]["cautions"]
 
 
 def test_run_is_quiet_in_a_log_and_ends_with_a_large_books_riskiest_rows(fresh):
