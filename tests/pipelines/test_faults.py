@@ -58,7 +58,7 @@ def test_kills_during_load_fit_and_publish(fresh, clean, tmp_path):
         loading.kill()
     tailhouse(fresh, *arguments)
     for step in ("X: bars", "X: fits", "X: leaderboard"):
-        with start(fresh, "run") as running:
+        with start(fresh, "run", "--verbose") as running:
             assert any(line.strip() == step for line in running.stderr)
             while step == "X: leaderboard" and running.poll() is None and not any(fresh.root.glob(".*.draft")):
                 time.sleep(0.002)
