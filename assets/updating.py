@@ -47,13 +47,13 @@ class Tally:
             models = sum(by_subject.values(), Counter())
             yield (
                 f"Removed {models.total():,} forecasts of the study {study!r} ({', '.join(sorted(models))}) for "
-                f"{first_few(by_subject)}, with their fits and backtests, as the settings no longer ask for them."
+                f"{first_few(by_subject, 5)}, with their fits and backtests, as the settings no longer ask for them."
             )
-        for study, names in self.held.items():
+        for study, held in self.held.items():
+            names = first_few(dict.fromkeys(held), 5)
             yield (
-                f"The backtests and leaderboard of the study {study!r} were left as they were for {first_few(names)}, "
-                "as some of its forecasts come from earlier settings or data. Run all its months to bring them up to "
-                "date."
+                f"The backtests and leaderboard of the study {study!r} were left as they were for {names}, as "
+                "some of its forecasts come from earlier settings or data. Run all its months to bring them up to date."
             )
 
     def raise_failures(self) -> None:
@@ -84,7 +84,7 @@ def _reported(
 ) -> Iterator[Any]:
     yield from reporter.events(results, asked)
     # Any other event makes the event log write those that it was holding.
-    context.log.info(f"Finished {first_few([result.subject.name for result in results])}.")
+    context.log.info(f"Finished {first_few([result.subject.name for result in results], 5)}.")
     reporter.save()
 
 

@@ -16,7 +16,6 @@ from ...warehouse.engine.seals import Seals
 from ...warehouse.errors import TailhouseError
 from ...warehouse.home import Home
 from ...warehouse.settings.document import read_settings
-from ...warehouse.settings.portfolios import LIMIT_LEVEL
 from ...warehouse.storage.database import Connection
 from ...warehouse.storage.store import Store
 from ...warehouse.wording import first_few
@@ -85,15 +84,15 @@ def answer_frame(answers: Answers) -> pl.DataFrame:
 
 def _require(asked: Iterable[str], known: list[str], kind: str, whose: Collection[str] = ()) -> None:
     if unknown := [name for name in asked if name not in known]:
-        where = f" of {first_few(list(whose))}" * bool(whose)
-        remedy = f" Use one of: {first_few(known)}." * bool(known)
+        where = f" of {first_few(dict.fromkeys(whose))}" * bool(whose)
+        remedy = f" Use one of: {first_few(dict.fromkeys(known))}." * bool(known)
         raise TailhouseError(f"There is no {kind} {unknown[0]!r}{where}.{remedy}")
 
 
 def _cautions(page: Page, outlook: Outlook, stale: Collection[str]) -> Iterator[str]:
     """The report has these two among its warnings."""
     yield from outlook.cautions
-    limit = page.symbol.portfolio.limit if page.symbol.portfolio and outlook.level == LIMIT_LEVEL else None
+    limit = page.symbol.portfolio and page.symbol.portfolio.limit_at(outlook.level)
     if limit and outlook.forecast and outlook.forecast["value_at_risk_money"] > limit:
         yield f"Over the limit: that of {page.symbol.name} is {money(limit)}."
     if page.symbol.name in stale and not page.symbol.days_behind:

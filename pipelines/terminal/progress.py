@@ -8,6 +8,7 @@ from rich.progress import BarColumn, SpinnerColumn, TaskProgressColumn, TextColu
 from rich.progress import Progress as Display
 
 from ...warehouse.engine.step import Graph
+from ...warehouse.wording import first_few
 
 _BEFORE_FITS, _FITS = 0.15, 0.6
 """Rough shares of a subject's time. The rest goes on judging its forecasts."""
@@ -51,8 +52,7 @@ class Progress:
         if place < self._place:  # A new batch has begun, so those before it are finished.
             self._done = dict.fromkeys(self._done, 1.0)
         self._current, self._stretch, self._place = subjects, stretch, place
-        whose = f"{subjects[0]} and {len(subjects) - 1} more" if len(subjects) > 1 else "".join(subjects)
-        text = ": ".join(filter(None, [whose, name]))
+        text = ": ".join(filter(None, [first_few(subjects, 1), name]))
         self._display.update(self._line, description=text.replace("_", " "))
         self.tasks(0, 1)
         if self._verbose:

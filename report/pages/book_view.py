@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ...warehouse.settings.portfolios import LIMIT_LEVEL
 from ..outlooks import Outlook, headline
 from .page_queries import PageQueries
 
@@ -32,7 +31,7 @@ def book_view(page: PageQueries, outlooks: list[Outlook]) -> dict[str, Any] | No
     return {
         "model": shown.model,
         "level": shown.level,
-        "limit": portfolio.limit if shown.level == LIMIT_LEVEL else None,
+        "limit": portfolio.limit_at(shown.level),
         "next": next(iter(rows(f"FROM next_portfolio_forecasts WHERE {_CHOSEN}")), None),
         "positions": positions[:MOST_POSITIONS],
         "rest": positions[MOST_POSITIONS:],

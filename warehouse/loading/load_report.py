@@ -100,7 +100,7 @@ def _digest(reports: list[LoadReport]) -> Iterator[str]:
     for first, *others in ways.values():
         yield first.describe()
         if others:
-            yield f"Read the same way: {first_few([report.symbol for report in others])}."
+            yield f"Read the same way: {first_few(dict.fromkeys(report.symbol for report in others))}."
     rows, new = sum(report.rows for report in reports), sum(report.new_rows for report in reports)
     repeats = f" ({rows - new:,} were already loaded)" if new < rows else ""
     yield (
@@ -118,7 +118,7 @@ def _grouped(warnings: list[tuple[str, str]]) -> Iterator[str]:
     for found in kinds.values():
         yield from (f"Warning: {symbol}: {text}" for symbol, text in found[:_SHOWN])
         if rest := found[_SHOWN:]:
-            yield f"Warning: {len(rest):,} more like that, for {first_few([symbol for symbol, _ in rest])}."
+            yield f"Warning: {len(rest):,} more like that, for {first_few(dict(rest))}."
     if any(len(found) > _SHOWN for found in kinds.values()):
         yield "The data_quality table has every finding about the data."
 

@@ -41,6 +41,9 @@ class Portfolio(Section):
     limit: float | None = Field(default=None, gt=0)
     """On the 1% VaR."""
 
+    def limit_at(self, level: float) -> float | None:
+        return self.limit if level == LIMIT_LEVEL else None
+
     @field_validator("positions", mode="before")
     @classmethod
     def _amounts(cls, given: Any) -> Any:

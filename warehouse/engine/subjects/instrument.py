@@ -153,7 +153,7 @@ class InstrumentSubject(Subject):
 
     def _unpriced(self) -> pl.Series:
         """The ends of the bars that loading left out for a close of zero or less."""
-        parts = [part for part in self.parts("rejected_rows") if part.step == LOAD]
+        parts = [part for file in self.files("rejected_rows") if file.step == LOAD for part in file.parts()]
         if not parts:
             return pl.Series(dtype=UTC_TIME)
         rows = self.read_parts("rejected_rows", parts, ["ts", "reason"])

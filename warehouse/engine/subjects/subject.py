@@ -60,7 +60,7 @@ class Subject(ABC):
     """Whether it is made of other subjects. It then has no loaded rows, and only a long side."""
 
     def __init__(self, store: Store, settings: Settings, name: str, *, outline: bool = False) -> None:
-        """An ``outline`` is quick to open, and reads its derived files' lists of parts only if they are asked for."""
+        """An ``outline`` is quick to open, and knows its derived files but not their parts."""
         self.store, self.settings, self.name = store, settings, name
         self._files: dict[str, list[StoredFile]] = defaultdict(list)
         for file in store.files(symbol=name, outline=outline):
@@ -143,11 +143,7 @@ class Subject(ABC):
         return [part for part in found if part.variant not in wrong] if wrong else found
 
     def _parts_of(self, file: StoredFile) -> list[Part]:
-        def read() -> list[Part]:
-            listed = [file] if file.contents else self.store.files(file.table, self.name)
-            return [part for own in listed if own.path == file.path for part in own.parts()]
-
-        return self.remember(("parts", file.table, file.path), None, read)
+        return self.remember(("parts", file.table, file.path), None, file.parts)
 
     def digests(self, table: str, step: str) -> dict[StoredFile, dict[Key, str]]:
         """Those of the parts that the step has in each of the table's sound files."""
